@@ -1,0 +1,1 @@
+"""The problem and result types, and what every other part shares."""

@@ -1,0 +1,80 @@
+"""The time limit and Ctrl-C, as one question: should the work stop now?"""
+
+import math
+import os
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from mpec_ndp.core import limits, values
+
+POLL_SECONDS = 0.02
+
+
+class OutOfTime(Exception):
+    """Unwinds work that cannot return a part of its result. It never reaches a user."""
+
+
+class Clock:
+    def __init__(self, limit: float | None = None) -> None:
+        self.limit = math.inf if limit is None else limit
+        self.interrupted = False
+        self._started = time.perf_counter()
+        self._reserved = 0.0
+
+    @property
+    def elapsed(self) -> float:
+        return time.perf_counter() - self._started
+
+    @property
+    def remaining(self) -> float:
+        return 0.0 if self.interrupted else max(0.0, -self.overrun)
+
+    @property
+    def overrun(self) -> float:
+        return self.elapsed + self._reserved - self.limit
+
+    @property
+    def expired(self) -> bool:
+        return self.remaining == 0
+
+    @property
+    def stop_reason(self) -> str:
+        return "interrupted" if self.interrupted else "time_limit"
+
+    def check(self) -> None:
+        if self.expired:
+            raise OutOfTime
+
+    def reserve(self, seconds: float) -> None:
+        """Stop this much earlier, to leave time for evaluating the last design found."""
+        self._reserved = seconds
+
+    @contextmanager
+    def catching_interrupt(self) -> Iterator[None]:
+        """Let a first Ctrl-C end the search in good order; a second one raises as usual."""
+        is_main = threading.current_thread() is threading.main_thread()
+        if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+            yield
+            return
+
+        def interrupt(*_: object) -> None:
+            if self.interrupted:
+                raise KeyboardInterrupt
+            self.interrupted = True
+
+        signal.signal(signal.SIGINT, interrupt)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def thread_count(threads: int | None) -> int:
+    if threads is not None:
+        return values.whole("threads", threads, 1, limits.THREADS)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

@@ -1,0 +1,40 @@
+"""The errors a user can meet, and helpers that word them."""
+
+import difflib
+from collections.abc import Collection, Iterable, Sequence
+
+
+class InputError(ValueError):
+    """A file, table or option is wrong. The message gives the place and the remedy."""
+
+
+class SolverError(RuntimeError):
+    """A solver is missing, refused the model, failed, or gave an answer that cannot be true."""
+
+
+class ConvergenceError(SolverError):
+    """An assignment stalled above the gap asked for, so its flows are no equilibrium."""
+
+
+def quoted(value: object, longest: int = 60) -> str:
+    """A user's value for a message: shortened, with control characters made visible."""
+    text = str(value)
+    return repr(text if len(text) <= longest else text[:longest] + "...")
+
+
+def listed(items: Sequence[object], most: int = 12) -> str:
+    shown = ", ".join(str(item) for item in items[:most])
+    return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
+
+
+def did_you_mean(word: str, known: Iterable[str]) -> str:
+    close = difflib.get_close_matches(word[:100], list(known), n=1)
+    return f" Did you mean {close[0]!r}?" if close else ""
+
+
+def require_choice(name: str, value: object, choices: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(
+            f"{name} is {quoted(value)}. Use one of: {', '.join(choices)}."
+            + did_you_mean(str(value), choices)
+        )

@@ -1,0 +1,20 @@
+"""Size limits, far above real use. docs/formats.md and docs/choosing.md state them."""
+
+from mpec_ndp.core.errors import InputError
+
+FILE_BYTES = 2**30
+SETTINGS_BYTES = 2**20
+LINKS = 2_000_000
+LEVELS = 1_000
+ZONES = 20_000
+OD_PAIRS = 50_000_000
+ORIGINS_TIMES_NODES = 10**9
+POWER = 50.0
+MAGNITUDE = 1e30
+DESIGNS = 10_000_000
+THREADS = 1_024
+
+
+def require_within(count: float, limit: float, what: str, remedy: str) -> None:
+    if count > limit:
+        raise InputError(f"{what}: {count:,.0f} is above the limit of {limit:,.0f}. {remedy}")

@@ -1,0 +1,179 @@
+"""The design problem: validated once, then immutable."""
+
+import hashlib
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from mpec_ndp.core import limits, validation, values
+from mpec_ndp.core.errors import InputError
+from mpec_ndp.core.network import Network, build_network
+from mpec_ndp.core.table import Table
+
+NO_BUDGET = (
+    "there are projects but no budget. Give --budget 1800 or --budget 50% (budget= in Python), "
+    "or set budget in a problem folder's problem.toml."
+)
+
+
+class Problem:
+    """A road network, its demand, the candidate projects and a budget.
+
+    The tables have the columns of a problem folder's files (docs/formats.md). `budget` is a
+    number, or a share such as "50%" of the cost of every project at its top level.
+    Raises InputError, naming the row and the remedy, if anything is wrong.
+    """
+
+    name: str
+    # None only where `read` took the projects from a file that holds no budget.
+    budget: float | None
+    alpha: float
+    toll_weight: float
+    distance_weight: float
+    notes: tuple[str, ...]
+    _tables: dict[str, pd.DataFrame]
+
+    def __init__(
+        self,
+        links: pd.DataFrame,
+        demand: pd.DataFrame,
+        projects: pd.DataFrame | None = None,
+        nodes: pd.DataFrame | None = None,
+        *,
+        budget: float | str | None = None,
+        name: str = "problem",
+        alpha: float = 1.0,
+        toll_weight: float = 0.0,
+        distance_weight: float = 0.0,
+        notes: Sequence[str] = (),
+    ) -> None:
+        found = list(notes)
+        link_table = Table.of(links, "links")
+        node_table = None if nodes is None else Table.of(nodes, "nodes")
+        project_table = None if projects is None else Table.of(projects, "projects")
+        links = validation.clean_links(link_table, found)
+        nodes = validation.clean_nodes(node_table, link_table, links, found)
+        demand = validation.clean_demand(Table.of(demand, "demand"), nodes, found)
+        projects = validation.clean_projects(project_table, links, found)
+        limits.require_within(
+            demand.origin.nunique() * len(nodes),
+            limits.ORIGINS_TIMES_NODES,
+            "origins times nodes",
+            "Merge zones, or use a subarea.",
+        )
+        if budget is None and len(projects):
+            raise InputError(NO_BUDGET)
+        self.__dict__.update(
+            _tables={"links": links, "demand": demand, "projects": projects, "nodes": nodes},
+            name=str(name),
+            budget=values.budget_amount(0 if budget is None else budget, _full_cost(projects)),
+            alpha=values.weight(alpha),
+            toll_weight=values.number("toll_weight", toll_weight),
+            distance_weight=values.number("distance_weight", distance_weight),
+            notes=tuple(found),
+        )
+
+    def replace(self, *, budget: float | str | None = None, demand_scale: float = 1.0) -> "Problem":
+        """A copy with another budget, or with all demand multiplied by `demand_scale`."""
+        state = self.__getstate__()
+        if budget is not None:
+            state["budget"] = values.budget_amount(budget, _full_cost(self._tables["projects"]))
+        if values.positive("demand_scale", demand_scale) != 1:
+            demand = self._tables["demand"]
+            scaled = demand.assign(demand=demand.demand * demand_scale)
+            state["_tables"] = {**self._tables, "demand": scaled}
+        return _restored(state)
+
+    @property
+    def links(self) -> pd.DataFrame:
+        return self._tables["links"].copy()
+
+    @property
+    def demand(self) -> pd.DataFrame:
+        return self._tables["demand"].copy()
+
+    @property
+    def projects(self) -> pd.DataFrame:
+        return self._tables["projects"].copy()
+
+    @property
+    def nodes(self) -> pd.DataFrame:
+        return self._tables["nodes"].copy()
+
+    @property
+    def trips_read(self) -> float:
+        return float(self._tables["demand"].demand.sum())
+
+    @property
+    def trips_assigned(self) -> float:
+        """The trips read, less those that stay within a zone."""
+        return float(self._network.demand.sum())
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A SHA-256 of all that decides a result. Names, coordinates and alpha are left out."""
+        digest = hashlib.sha256()
+        for name, value in sorted(vars(self._network).items()):
+            digest.update(name.encode())
+            if isinstance(value, float):
+                digest.update(value.hex().encode())
+            elif value.dtype == object:
+                digest.update("\0".join(value).encode(errors="replace"))
+            else:
+                digest.update(value.astype("<f8").tobytes())
+        return digest.hexdigest()
+
+    @cached_property
+    def _network(self) -> Network:
+        return build_network(
+            **self._tables,
+            budget=math.inf if self.budget is None else self.budget,
+            toll_weight=self.toll_weight,
+            distance_weight=self.distance_weight,
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {k: v for k, v in vars(self).items() if k not in ("_network", "fingerprint")}
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("a Problem is immutable. Use replace(), or build another.")
+
+    def __delattr__(self, name: str) -> None:
+        raise AttributeError("a Problem is immutable. Use replace(), or build another.")
+
+    def __repr__(self) -> str:
+        network = self._network
+        return (
+            f"<Problem {self.name!r}: {len(network.link_ids):,} links, "
+            f"{len(network.demand):,} OD pairs, {len(network.project_ids):,} projects, "
+            f"budget {self.budget}>"
+        )
+
+
+def network_of(problem: Problem) -> Network:
+    """The arrays behind a problem, which are no part of the public interface."""
+    return problem._network
+
+
+def without_budget(problem: Problem) -> Problem:
+    """For a source that has no budget: it can be evaluated, and solved once it is given one."""
+    return _restored({**problem.__getstate__(), "budget": None})
+
+
+def require_budget(problem: Problem) -> float:
+    if problem.budget is None:
+        raise InputError(f"{problem.name}: {NO_BUDGET}")
+    return problem.budget
+
+
+def _restored(state: dict[str, Any]) -> Problem:
+    problem = object.__new__(Problem)
+    problem.__dict__.update(state)
+    return problem
+
+
+def _full_cost(projects: pd.DataFrame) -> float:
+    return float((projects.cost * projects.max_level).sum())

@@ -1,0 +1,105 @@
+"""What the commands return. The fields are the JSON fields; an unknown number is None."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import pandas as pd
+
+from mpec_ndp.core.designs import design_text
+from mpec_ndp.core.problem import Problem
+
+
+def not_in_json(default: Any = None) -> Any:
+    return field(default=default, repr=False, compare=False, metadata={"json": False})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Record:
+    """Anything that can be printed as JSON, shown as a table and saved."""
+
+    # The problem's name and fingerprint, the options given and the versions that ran.
+    provenance: Mapping[str, Any] | None = not_in_json()
+    # None after `load`.
+    problem: Problem | None = not_in_json()
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `--json` prints."""
+        names = (item.name for item in fields(self) if item.metadata.get("json", True))
+        return {name: _plain(getattr(self, name)) for name in names}
+
+    def to_frame(self) -> pd.DataFrame:
+        raise NotImplementedError
+
+    def _repr_html_(self) -> str:
+        # A dollar sign would start a formula in a notebook.
+        table = self.to_frame().to_html(index=False, float_format="{:.10g}".format, na_rep="")
+        return str(table).replace("$", "<span>$</span>")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evaluation(Record):
+    """One design at its equilibrium. Its measures are None if it leaves pairs `unserved`."""
+
+    design: dict[str, int] | None
+    cost: float | None = None
+    alpha: float
+    objective: float | None = None
+    tstt: float | None = None
+    sd: float | None = None
+    vehicle_distance: float | None = None
+    beckmann: float | None = None
+    equilibrium_gap: float | None = None
+    seconds: float
+    affordable: bool | None = None
+    trips_read: float
+    trips_assigned: float
+    unserved: list[list[str]] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    # From `evaluate(check=True)`: how the design stands against the optimum.
+    check: dict[str, Any] | None = None
+    links: pd.DataFrame = not_in_json()
+
+    def to_frame(self) -> pd.DataFrame:
+        return pd.DataFrame([self._row()])
+
+    def _row(self) -> dict[str, Any]:
+        names = ("cost", "objective", "tstt", "sd", "vehicle_distance", "equilibrium_gap")
+        return {
+            "alpha": self.alpha,
+            "design": design_text(self.design),
+            **{name: getattr(self, name) for name in names},
+            "seconds": self.seconds,
+        }
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result(Evaluation):
+    """The best design that a method found, why it stopped, and what it proved."""
+
+    method: str
+    solver: str | None = None
+    status: str
+    stop_reason: str
+    lower_bound: float | None = None
+    gap: float | None = None
+    rank: int | None = None
+    start: dict[str, Any] | None = None
+    model: dict[str, Any] | None = None
+    counts: dict[str, int] = field(default_factory=dict)
+    trace: list[dict[str, Any]] = field(default_factory=list)
+
+    def _row(self) -> dict[str, Any]:
+        names = ("method", "solver", "status", "stop_reason", "lower_bound", "gap", "rank")
+        row = {name: getattr(self, name) for name in names}
+        return {"alpha": self.alpha, "method": self.method, **super()._row(), **row}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Record):
+        return value.to_dict()
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return value.item() if hasattr(value, "item") else value

@@ -1,0 +1,173 @@
+"""Turns raw tables into clean DataFrames, noting each default that it applies."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from mpec_ndp.core import limits
+from mpec_ndp.core.arrays import Flags, Texts
+from mpec_ndp.core.errors import listed, quoted
+from mpec_ndp.core.table import Table
+
+LINK_COLUMNS = ("link_id", "from_node", "to_node", "length", "capacity", "free_flow_time")
+OPTIONAL_LINK_COLUMNS = ("b", "delay_at_capacity", "power", "toll", "in_equity")
+DEMAND_COLUMNS = ("origin", "destination", "demand")
+PROJECT_COLUMNS = ("project_id", "link_id", "added_capacity", "cost")
+DEFAULT_B = 0.15
+DEFAULT_POWER = 4.0
+
+
+def clean_links(table: Table, notes: list[str]) -> pd.DataFrame:
+    _check_columns(table, LINK_COLUMNS, OPTIONAL_LINK_COLUMNS, notes)
+    if len(table) == 0:
+        table.fail_header("there are no links. Add one row for each one-way link.")
+    limits.require_within(len(table), limits.LINKS, f"{table.source}, links", "Use a subarea.")
+    has_delay = ~table.blank("delay_at_capacity")
+    table.refuse(
+        has_delay & ~table.blank("b"), "b", "is given beside delay_at_capacity. Keep one of them."
+    )
+    power = table.numbers("power", DEFAULT_POWER)
+    table.refuse(
+        ((power > 0) & (power < 1)) | (power > limits.POWER),
+        "power",
+        f"is not supported. Use a power from 1 to {limits.POWER:g}, or 0 for a constant time.",
+    )
+    note_default(table, "b", DEFAULT_B, notes, table.blank("b") & ~has_delay)
+    for column, default in (("power", DEFAULT_POWER), ("toll", 0), ("in_equity", "true")):
+        note_default(table, column, default, notes)
+    links = pd.DataFrame(
+        {
+            "link_id": table.unique_ids("link_id"),
+            "from_node": table.ids("from_node"),
+            "to_node": table.ids("to_node"),
+            "length": table.numbers("length"),
+            "capacity": table.numbers("capacity"),
+            "free_flow_time": table.numbers("free_flow_time"),
+            "b": np.where(has_delay, np.nan, table.numbers("b", DEFAULT_B)),
+            "delay_at_capacity": table.numbers("delay_at_capacity", np.nan),
+            "power": power,
+            "toll": table.numbers("toll", 0.0),
+            "in_equity": table.flags("in_equity", True),
+        }
+    )
+    if loops := list(links.link_id[links.from_node == links.to_node]):
+        notes.append(f"{table.source}: link {listed(loops)} ends where it starts; no trip uses it.")
+    return links
+
+
+def clean_nodes(
+    table: Table | None, link_table: Table, links: pd.DataFrame, notes: list[str]
+) -> pd.DataFrame:
+    ends = pd.unique(links[["from_node", "to_node"]].to_numpy().ravel())
+    if table is None:
+        return pd.DataFrame({"node_id": ends, "x": np.nan, "y": np.nan, "through": True})
+    _check_columns(table, ("node_id",), ("x", "y", "through"), notes)
+    note_default(table, "through", "true", notes)
+    nodes = pd.DataFrame(
+        {
+            "node_id": table.unique_ids("node_id"),
+            "x": table.numbers("x", np.nan, signed=True),
+            "y": table.numbers("y", np.nan, signed=True),
+            "through": table.flags("through", True),
+        }
+    )
+    # A table of nothing but `through` flags may list the exceptions alone.
+    if "through" not in table or "x" in table:
+        for column in ("from_node", "to_node"):
+            link_table.refuse(
+                ~links[column].isin(nodes.node_id).to_numpy(),
+                column,
+                f"is not a node of {table.source}. Correct the id, or add the node there.",
+            )
+    unlisted = ends[~pd.Index(ends).isin(nodes.node_id)]
+    if len(unlisted) == 0:
+        return nodes
+    notes.append(f"{table.source}: {len(unlisted):,} unlisted nodes may be passed through.")
+    rest = pd.DataFrame({"node_id": unlisted, "x": np.nan, "y": np.nan, "through": True})
+    return pd.concat([nodes, rest], ignore_index=True)
+
+
+def clean_demand(table: Table, nodes: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    _check_columns(table, DEMAND_COLUMNS, (), notes)
+    limits.require_within(len(table), limits.OD_PAIRS, f"{table.source}, rows", "Merge zones.")
+    trips = table.numbers("demand")
+    table = table.rows(trips > 0)
+    ends = {column: table.ids(column) for column in ("origin", "destination")}
+    problem = "is not a node of the network. Correct the id, or connect it with a link."
+    refuse_unknown_zones(table, ends, nodes.node_id, problem)
+    demand = pd.DataFrame({**ends, "demand": trips[trips > 0]})
+    if repeats := int(demand.duplicated(["origin", "destination"]).sum()):
+        notes.append(f"{table.source}: {repeats:,} rows repeat an OD pair; their trips are added.")
+        demand = demand.groupby(["origin", "destination"], sort=False, as_index=False).sum()
+    if (demand.origin == demand.destination).all():
+        table.fail_header("there are no trips between two different nodes. Add some demand.")
+    return demand.reset_index(drop=True)
+
+
+def clean_projects(table: Table | None, links: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    if table is None:
+        table = Table.of(pd.DataFrame(columns=list(PROJECT_COLUMNS)), "projects")
+    _check_columns(table, PROJECT_COLUMNS, ("max_level",), notes)
+    levels = table.numbers("max_level", np.nan)
+    given = ~np.isnan(levels)
+    table.refuse(
+        given & ((levels < 1) | (levels > limits.LEVELS) | (levels != np.round(levels))),
+        "max_level",
+        f"is no level count. Give a whole number from 1 to the limit of {limits.LEVELS:,}.",
+    )
+    projects = pd.DataFrame(
+        {
+            "project_id": table.ids("project_id"),
+            "link_id": table.ids("link_id"),
+            "added_capacity": table.numbers("added_capacity"),
+            "cost": table.numbers("cost"),
+            "max_level": levels,
+        }
+    )
+    table.refuse(
+        ~projects.link_id.isin(links.link_id).to_numpy(),
+        "link_id",
+        "is not a link. Correct the id; list a new link among the links, with capacity 0.",
+    )
+    table.refuse(
+        projects.duplicated(["project_id", "link_id"]).to_numpy(),
+        "link_id",
+        "is repeated within its project. Remove the row, or give it another project_id.",
+    )
+    first = projects.groupby("project_id").max_level.transform("first").to_numpy()
+    table.refuse(
+        given & (levels != first),
+        "max_level",
+        "differs from an earlier row of this project. Give a project one max_level.",
+    )
+    note_default(table, "max_level", 1, notes, np.isnan(first))
+    return projects.assign(max_level=np.nan_to_num(first, nan=1.0).astype(np.int64))
+
+
+def refuse_unknown_zones(
+    table: Table, ends: dict[str, Texts], known: Sequence[str], problem: str
+) -> None:
+    unknown = {name: ~pd.Index(ids).isin(known) for name, ids in ends.items()}
+    zones = list(pd.unique(np.concatenate([ends[name][rows] for name, rows in unknown.items()])))
+    for column, rows in unknown.items():
+        if rows.any():
+            all_of_them = f"Zones with trips and no node: {listed(zones, 200)}."
+            table.fail(int(np.argmax(rows)), column, f"{problem} {all_of_them}")
+
+
+def note_default(
+    table: Table, column: str, default: object, notes: list[str], rows: Flags | None = None
+) -> None:
+    count = int((table.blank(column) if rows is None else rows).sum())
+    if count:
+        where = "all rows" if count == len(table) else f"{count:,} of {len(table):,} rows"
+        notes.append(f"{table.source}: default {column} = {default} on {where}.")
+
+
+def _check_columns(
+    table: Table, required: Sequence[str], optional: Sequence[str], notes: list[str]
+) -> None:
+    table.require(required)
+    if unused := table.unused_columns([*required, *optional]):
+        notes.append(f"{table.source}: ignored column {listed([quoted(c) for c in unused])}.")

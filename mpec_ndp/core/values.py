@@ -1,0 +1,71 @@
+"""Checks on single values: options, settings and ids."""
+
+import math
+import numbers
+import re
+import unicodedata
+
+from mpec_ndp.core.errors import InputError, quoted
+from mpec_ndp.core.limits import MAGNITUDE
+
+_WHOLE_WITH_DECIMALS = re.compile(r"(-?\d+)\.0+")
+_ESCAPED_FORMULA = re.compile(r"'+[=+\-@]")
+
+
+def number(name: str, value: object, low: float = 0.0, high: float = MAGNITUDE) -> float:
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        try:
+            if low <= float(value) <= high:
+                return float(value)
+        except OverflowError:
+            pass
+    wanted = f"of {low:g} or more" if high == MAGNITUDE else f"from {low:g} to {high:g}"
+    shown = f"the text {quoted(value)}" if isinstance(value, str) else quoted(value)[1:-1]
+    raise InputError(f"{name} is {shown}. Give a finite number {wanted}.")
+
+
+def positive(name: str, value: object) -> float:
+    if isinstance(value, numbers.Real) and value <= 0:
+        raise InputError(f"{name} is {value}. Give a number above 0.")
+    return number(name, value)
+
+
+def whole(name: str, value: object, low: int, high: int) -> int:
+    checked = number(name, value, low, high)
+    if not checked.is_integer():
+        raise InputError(f"{name} is {value}. Give a whole number from {low} to {high}.")
+    return int(checked)
+
+
+def weight(value: object, name: str = "alpha") -> float:
+    return number(name, value, 0.0, 1.0)
+
+
+def budget_amount(value: object, full_cost: float, name: str = "budget") -> float:
+    """A budget given as a number, or as a share of `full_cost` such as "50%"."""
+    if not isinstance(value, str):
+        return number(name, value)
+    text = value.strip()
+    try:
+        amount = float(text.removesuffix("%"))
+    except ValueError:
+        amount = math.nan
+    if not 0 <= amount <= MAGNITUDE:
+        raise InputError(
+            f"{name} is {quoted(value)}. Give a number of 0 or more, or a share such as 50%."
+        )
+    return amount * full_cost / 100 if text.endswith("%") else amount
+
+
+def identifier(value: object) -> str:
+    """An id as text. Spreadsheets turn 1 into 1.0, so those are the same id."""
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    text = unicodedata.normalize("NFC", str(value)).strip()
+    whole_number = _WHOLE_WITH_DECIMALS.fullmatch(text)
+    return whole_number[1] if whole_number else text
+
+
+def unescaped(text: str) -> str:
+    """Undo the apostrophe that keeps a formula-like text inert in a spreadsheet."""
+    return text[1:] if _ESCAPED_FORMULA.match(text) else text

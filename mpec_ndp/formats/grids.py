@@ -1,0 +1,157 @@
+"""CSV files and workbooks as rows of text cells, with their line numbers."""
+
+import csv
+import io
+import itertools
+import re
+import warnings
+import zipfile
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from mpec_ndp.core import limits
+from mpec_ndp.core.errors import InputError, listed
+from mpec_ndp.core.table import column_name
+from mpec_ndp.formats.text import read_bytes, read_text, require_readable
+
+HEADER_WITHIN = 50
+_DELIMITERS = (",", ";", "\t", "|")
+Row = tuple[int, list[str]]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Rows that hold something. `delimiter` is None for a workbook."""
+
+    source: str
+    rows: list[Row]
+    delimiter: str | None
+
+
+def read_grid(path: Path, headers: Collection[str], notes: list[str], most_rows: int) -> Grid:
+    """`headers` are the column names expected; they pick the delimiter or the sheet."""
+    require_readable(path)
+    if read_bytes(path, 4) == b"PK\x03\x04":
+        grid = _read_workbook(path, headers, notes)
+    else:
+        text = read_text(path, notes)
+        if text.count("\n") > most_rows + HEADER_WITHIN:
+            filled = sum(1 for _ in re.finditer(r"(?m)^[ \t,;]*[^\s,;]", text))
+            limits.require_within(filled - 1, most_rows, f"{path}, rows", "Use a smaller table.")
+        delimiter = _delimiter(text, headers)
+        grid = Grid(str(path), list(_csv_rows(text, delimiter, str(path))), delimiter)
+    if not grid.rows:
+        raise InputError(f"{path} has no rows. Fill it in, or remove it.")
+    return grid
+
+
+def header_matches(cells: list[str], headers: Collection[str]) -> int:
+    return len({header_name(cell) for cell in cells if len(cell) < 100}.intersection(headers))
+
+
+def header_name(cell: str) -> str:
+    """A header without its unit: `Length (km)` is `length`."""
+    return column_name(re.sub(r"(?<=\w)\s?[(\[][^()\[\]]*[)\]]$", "", cell.lstrip("#~ ")))
+
+
+def _delimiter(text: str, headers: Collection[str]) -> str:
+    if declared := re.match(r'"?sep=([,;\t|])', text):
+        return declared[1]
+    start = [line for line in text[: 2**20].split("\n", 2000)[:2000] if line.strip()]
+    start = start[:HEADER_WITHIN]
+
+    def score(delimiter: str) -> tuple[int, int, bool]:
+        rows = [[cell.strip(" \"'") for cell in line.split(delimiter)] for line in start]
+        named = max((header_matches(cells, headers) for cells in rows), default=0)
+        # Decimal commas can outnumber the semicolons between them, so a comma comes last.
+        return named, sum(len(cells) > 1 for cells in rows), delimiter != ","
+
+    best = max(_DELIMITERS, key=score)
+    return " " if score(" ")[0] > max(score(best)[0], 2) else best
+
+
+def _csv_rows(text: str, delimiter: str, source: str) -> Iterator[Row]:
+    # A quoted WKT geometry can exceed the default field size.
+    csv.field_size_limit(max(csv.field_size_limit(), 2**24))
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    line = 1
+    try:
+        for cells in reader:
+            if reader.line_num > line and not _quotes_close(cells, delimiter):
+                raise csv.Error("a quote is opened and not closed")
+            cells = [cell.strip() for cell in cells]
+            if any(cells) and not (line == 1 and cells[0].startswith("sep=")):
+                yield line, cells
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"{source}, line {line}: {error}. Check the quotes there.") from None
+
+
+def _quotes_close(cells: list[str], delimiter: str) -> bool:
+    """A stray quote swallows the rows after it, and shows as a cell that holds whole rows."""
+    later_lines = (line for cell in cells for line in cell.split("\n")[1:])
+    return all(line.count(delimiter) < max(len(cells) - 1, 2) for line in later_lines)
+
+
+def _read_workbook(path: Path, headers: Collection[str], notes: list[str]) -> Grid:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            unpacked = sum(entry.file_size for entry in archive.infolist())
+        limits.require_within(unpacked, limits.FILE_BYTES, f"{path}, bytes unpacked", "Use CSV.")
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            sheets = _sheets(path)
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl has no error type of its own for a damaged file.
+        raise InputError(
+            f"{path} is not a readable workbook ({type(error).__name__}). "
+            "Save it again as .xlsx or CSV."
+        ) from None
+    if not sheets:
+        return Grid(str(path), [], None)
+    scores = {
+        name: max(header_matches(cells, headers) for _, cells in rows[:HEADER_WITHIN])
+        for name, rows in sheets.items()
+    }
+    best = [name for name, score in scores.items() if score == max(scores.values())]
+    best = [name for name in best if column_name(name) == column_name(path.stem)] or best
+    if len(best) > 1:
+        raise InputError(
+            f"{path}: sheets {listed(best)} could each be the table. "
+            f"Name the right one {path.stem!r}, or save it on its own."
+        )
+    if len(sheets) > 1:
+        notes.append(f"{path}: read sheet {best[0]!r} of {len(sheets)}.")
+    return Grid(f"{path}, sheet {best[0]}", sheets[best[0]], None)
+
+
+def _sheets(path: Path) -> dict[str, list[Row]]:
+    import openpyxl
+
+    data = read_bytes(path)
+    books = [
+        openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=values)
+        for values in (True, False)
+    ]
+    sheets = {}
+    for computed, written in zip(books[0].worksheets, books[1].worksheets, strict=True):
+        # Some writers declare a wrong extent, which would hide rows.
+        computed.reset_dimensions()
+        written.reset_dimensions()
+        rows = []
+        pairs = zip(computed.values, written.values, strict=True)
+        for line, (values, formulas) in enumerate(pairs, start=1):
+            # A formula that was never computed stays text, and is refused where a number is due.
+            cells = [_cell_text(*cell) for cell in itertools.zip_longest(values, formulas)]
+            if any(cells):
+                rows.append((line, cells))
+        if rows:
+            sheets[computed.title] = rows
+    return sheets
+
+
+def _cell_text(value: object, formula: object) -> str:
+    shown = formula if value is None else value
+    return "" if shown is None else str(shown).strip()

@@ -1,0 +1,116 @@
+"""Demand as a square matrix in a CSV file or workbook."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mpec_ndp.core import limits
+from mpec_ndp.core.errors import InputError, quoted
+from mpec_ndp.core.table import Table
+from mpec_ndp.formats.grids import Grid, Row
+from mpec_ndp.formats.source import Source
+from mpec_ndp.formats.tables import decimal_mark
+
+_SHAPES = (
+    "Give the columns origin, destination and demand, or a square matrix with the same zone ids "
+    "in its first row and first column"
+)
+
+
+def matrix_table(grid: Grid, source: Source, notes: list[str]) -> Table:
+    rows = _without_margins(grid.rows)
+    if len(rows) < 2:
+        raise InputError(f"{grid.source}, line {grid.rows[0][0]}: no demand is found. {_SHAPES}.")
+    widest = max(len(cells) for _, cells in rows)
+    limits.require_within(widest - 1, limits.ZONES, f"{grid.source}, zones", "Merge some.")
+    (header_line, header), body = rows[0], rows[1:]
+    if len(header) == len(body) and widest == len(body) + 1:
+        header = ["", *header]
+    if len(header) != len(body) + 1:
+        raise InputError(
+            f"{grid.source}, line {header_line}: this is neither a header that is understood nor "
+            f"a square matrix's first row ({len(header) - 1} columns, {len(body)} rows). {_SHAPES}."
+        )
+    for line, cells in body:
+        if len(cells) > len(header):
+            raise InputError(f"{grid.source}, line {line}: too many cells. {_SHAPES}.")
+    cells = np.array([row + [""] * (len(header) - len(row)) for _, row in body], dtype=object)
+    lines = np.array([line for line, _ in body])
+    mark, certain = decimal_mark(grid, [cells[:, 1:].ravel()])
+    table = Table({}, grid.source, lines, header_line, decimal_mark=mark, mark_is_certain=certain)
+
+    top = np.array(header[1:], dtype=object)
+    top_row = replace(table, columns={"zone": top}, lines=np.full(len(top), header_line))
+    first_column = table.with_columns(zone=cells[:, 0])
+    if _is_number(header[0]) and not _same_zones(top_row, first_column):
+        zones = numbered_zones(grid.source, (len(rows), len(header)), source, notes)
+        origins = destinations = zones
+        cells, lines = np.vstack([header, cells]), np.array([header_line, *lines])
+    else:
+        origins, destinations = first_column.unique_ids("zone"), top_row.unique_ids("zone")
+        for row in np.flatnonzero([zone not in set(destinations) for zone in origins])[:1]:
+            raise InputError(
+                f"{grid.source}, line {lines[row]}: zone {quoted(origins[row])} is not in the "
+                f"first row. {_SHAPES}."
+            )
+        cells = cells[:, 1:]
+    notes.append(f"{grid.source}: read as a matrix with origins in rows; empty cells are no trips.")
+    filled_rows, filled_columns = np.nonzero((cells != "") & (cells != "0") & (cells != "-"))
+    columns = {
+        "origin": origins[filled_rows],
+        "destination": destinations[filled_columns],
+        "demand": cells[filled_rows, filled_columns],
+    }
+    return replace(table, columns=columns, lines=lines[filled_rows])
+
+
+def numbered_zones(
+    place: str, shape: tuple[int, int], source: Source, notes: list[str]
+) -> np.ndarray:
+    """Zones 1 to Z for a matrix without ids, where the network has just that many."""
+    size = shape[0]
+    zones = [str(number) for number in range(1, size + 1)]
+    if source.zone_count is not None:
+        fits = source.zone_count == size
+    elif source.zone_nodes is not None:
+        fits = set(source.zone_nodes) - {"0"} == set(zones)
+    else:
+        source.links.require(["from_node", "to_node"])
+        fits = set(zones) <= {*source.links.ids("from_node"), *source.links.ids("to_node")}
+    if shape[0] != shape[1] or not fits:
+        raise InputError(
+            f"{place}: the {shape[0]} by {shape[1]} matrix has no zone ids, and the network's "
+            f"zones are not 1 to {size}. Add the ids: a lookup, or a first row and column."
+        )
+    notes.append(f"{place}: the matrix has no zone ids, so its zones are taken as 1 to {size}.")
+    return np.array(zones, dtype=object)
+
+
+def _without_margins(rows: list[Row]) -> list[Row]:
+    """Drop title rows, empty columns at either side, and a Total row and column."""
+    rows = [(line, cells[: _filled_width(cells)]) for line, cells in rows]
+    while rows and sum(map(bool, rows[0][1])) < 2:
+        rows = rows[1:]
+    indent = min((next(k for k, cell in enumerate(cells) if cell) for _, cells in rows), default=0)
+    rows = [(line, cells[indent:]) for line, cells in rows]
+    totals = ("total", "sum", "grand total")
+    if rows and rows[-1][1][0].lower() in totals:
+        rows = rows[:-1]
+    if rows and rows[0][1][-1].lower() in totals:
+        rows = [(line, cells[: len(rows[0][1]) - 1]) for line, cells in rows]
+    return rows
+
+
+def _filled_width(cells: list[str]) -> int:
+    return len(cells) - next(k for k, cell in enumerate(reversed(cells)) if cell)
+
+
+def _is_number(cell: str) -> bool:
+    return cell[:1].isdigit()
+
+
+def _same_zones(top_row: Table, first_column: Table) -> bool:
+    try:
+        return set(top_row.unique_ids("zone")) == set(first_column.unique_ids("zone"))
+    except InputError:
+        return False

@@ -1,0 +1,114 @@
+"""OMX matrices as demand."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mpec_ndp.core import limits, values
+from mpec_ndp.core.errors import InputError, listed, quoted
+from mpec_ndp.core.table import Table
+from mpec_ndp.formats.matrix import numbered_zones
+from mpec_ndp.formats.source import Source
+
+_CELLS_AT_ONCE = 2**22
+
+
+def read_omx(
+    path: Path, source: Source, matrix: str | None, lookup: str | None, notes: list[str]
+) -> Table:
+    import openmatrix
+
+    try:
+        with openmatrix.open_file(path, "r") as file:
+            name = _choose(path, "matrix", file.list_matrices(), matrix)
+            cells = file[name]
+            if len(cells.shape) != 2 or cells.dtype.kind not in "iuf":
+                raise InputError(f"{path}: {name} is not a matrix of numbers. Choose another.")
+            limits.require_within(max(cells.shape), limits.ZONES, f"{path}, zones", "Merge some.")
+            origins, destinations = _zones(path, file, cells.shape, lookup, source, notes)
+            rows, columns, trips = _entries(path, cells, origins, destinations, notes)
+    except InputError:
+        raise
+    except (OSError, LookupError, ValueError, TypeError, AttributeError, RuntimeError) as error:
+        raise InputError(f"{path} is not a readable OMX file ({error}). Export it again.") from None
+    notes.append(f"{path}: read matrix {name!r} with origins in rows.")
+    demand = {"origin": origins[rows], "destination": destinations[columns], "demand": trips}
+    return Table(demand, f"{path}, matrix {name}", rows + 1, from_file=False)
+
+
+def _choose(path: Path, what: str, names: list[str], wanted: str | None) -> str:
+    if wanted is None and len(names) == 1:
+        return names[0]
+    if wanted is not None and wanted in names:
+        return wanted
+    if not names:
+        raise InputError(f"{path} holds no {what}. Export it again with one.")
+    problem = f"more than one {what}" if wanted is None else f"no {what} {quoted(wanted)}"
+    raise InputError(f"{path} holds {problem}. Choose with --{what}: {listed(names)}.")
+
+
+def _zones(
+    path: Path,
+    file: Any,
+    shape: tuple[int, int],
+    wanted: str | None,
+    source: Source,
+    notes: list[str],
+) -> tuple[np.ndarray, np.ndarray]:
+    names = file.list_mappings()
+    if not names and wanted is None:
+        zones = numbered_zones(str(path), shape, source, notes)
+        return zones, zones
+    by_axis = {int(np.ravel(file.lookup[name].attrs.get("DIM", -1))[0]): name for name in names}
+    if wanted is None and len(names) == 2 and set(by_axis) == {0, 1}:
+        chosen = [by_axis[0], by_axis[1]]
+    else:
+        chosen = [_choose(path, "lookup", names, wanted)] * 2
+    origins, destinations = (
+        _lookup(path, file, name, size) for name, size in zip(chosen, shape, strict=True)
+    )
+    return origins, destinations
+
+
+def _lookup(path: Path, file: Any, name: str, size: int) -> np.ndarray:
+    if file.lookup[name].shape != (size,):
+        raise InputError(
+            f"{path}: lookup {name} does not have the matrix's {size} zones. "
+            "Export a square matrix, or a lookup for each side with DIM 0 and 1."
+        )
+    entries = file.map_entries(name)
+    zones = [values.identifier(e.decode() if isinstance(e, bytes) else e) for e in entries]
+    seen = set()
+    for zone in zones:
+        if zone in seen:
+            raise InputError(f"{path}: lookup {name} repeats zone {quoted(zone)}. List it once.")
+        seen.add(zone)
+    return np.array(zones, dtype=object)
+
+
+def _entries(
+    path: Path, cells: Any, origins: np.ndarray, destinations: np.ndarray, notes: list[str]
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    marker = float(np.ravel(cells.attrs["NA"])[0]) if "NA" in cells.attrs else None
+    step = max(1, _CELLS_AT_ONCE // max(1, cells.shape[1]))
+    parts, missing, count = [], 0, 0
+    for start in range(0, cells.shape[0], step):
+        block = np.asarray(cells[start : start + step], dtype=float)
+        if marker is not None and marker != 0:
+            absent = np.isnan(block) if np.isnan(marker) else block == marker
+            missing += int(absent.sum())
+            block[absent] = 0
+        for row, column in np.argwhere(~np.isfinite(block) | (block < 0))[:1]:
+            raise InputError(
+                f"{path}: the demand from {origins[start + row]} to {destinations[column]} is "
+                f"{block[row, column]}. Give a finite number of 0 or more."
+            )
+        rows, columns = np.nonzero(block)
+        count += len(rows)
+        limits.require_within(count, limits.OD_PAIRS, f"{path}, OD pairs", "Merge zones.")
+        parts.append((rows + start, columns, block[rows, columns]))
+    if missing:
+        notes.append(f"{path}: {missing:,} cells are marked missing and count as no trips.")
+    rows, columns, trips = (np.concatenate(part) for part in zip(*parts, strict=True))
+    return rows, columns, trips

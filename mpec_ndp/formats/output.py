@@ -1,0 +1,104 @@
+"""Writing files: atomically, never over a stranger's, and with text that stays text."""
+
+import hashlib
+import json
+import os
+import re
+import secrets
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+import pandas as pd
+
+from mpec_ndp.core.errors import InputError, listed
+
+MANIFEST = ".mpec-ndp-files.json"
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+_NEGATIVE_NUMBER = re.compile(r"-\d+(\.\d+)?")
+
+
+def write_atomically(path: Path, data: bytes) -> None:
+    partial = path.with_name(f".mpec-ndp-{secrets.token_hex(6)}.partial")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with partial.open("xb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be written: {error.strerror}. Choose another place, or close the "
+            "program that has it open."
+        ) from None
+
+
+def csv_bytes(frame: pd.DataFrame) -> bytes:
+    """CSV in which a text such as =1+1 gets an apostrophe, so no spreadsheet runs it."""
+    texts = [name for name in frame if not pd.api.types.is_numeric_dtype(frame[name])]
+    safe = frame.assign(**{name: frame[name].map(_inert) for name in texts})
+    data: bytes = safe.to_csv(index=False, lineterminator="\n").encode(errors="replace")
+    # Excel reads UTF-8 only behind a byte-order mark.
+    return data if data.isascii() else b"\xef\xbb\xbf" + data
+
+
+class OutputFolder:
+    """A folder in which only files that we wrote, and nobody changed since, are replaced."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+
+    def require_free(self, names: Iterable[str]) -> None:
+        existing = next(p for p in (self.path, *self.path.absolute().parents) if os.path.lexists(p))
+        if not existing.is_dir() or not os.access(existing, os.W_OK):
+            raise InputError(f"{existing} is not a folder that can be written. Choose another.")
+        ours = self._manifest()
+        taken = [
+            name
+            for name in names
+            if os.path.lexists(self.path / name) and not self._is_ours(name, ours)
+        ]
+        if taken:
+            raise InputError(
+                f"{self.path} already holds {listed(taken)}, which mpec-ndp did not write or "
+                "which was changed since. Move it away, or choose another folder."
+            )
+
+    def write(self, files: Mapping[str, bytes], replacing: Iterable[str] = ()) -> None:
+        """Write `files`, and remove our own earlier files among `replacing` that are now stale."""
+        self.require_free(files)
+        ours = self._manifest()
+        stale = [name for name in replacing if name not in files and self._is_ours(name, ours)]
+        written = {name: [hashlib.sha256(data).hexdigest()] for name, data in files.items()}
+        # Old and new contents are both ours until every file is in place.
+        self._record({**ours, **{name: ours.get(name, []) + new for name, new in written.items()}})
+        for name, data in files.items():
+            write_atomically(self.path / name, data)
+        for name in stale:
+            (self.path / name).unlink()
+            del ours[name]
+        self._record({**ours, **written})
+
+    def _manifest(self) -> dict[str, list[str]]:
+        try:
+            files = json.loads((self.path / MANIFEST).read_bytes())
+            return {name: list(digests) for name, digests in files.items()}
+        except (OSError, ValueError, AttributeError, TypeError):
+            return {}
+
+    def _record(self, files: Mapping[str, list[str]]) -> None:
+        write_atomically(self.path / MANIFEST, json.dumps(files, indent=1).encode())
+
+    def _is_ours(self, name: str, ours: Mapping[str, list[str]]) -> bool:
+        path = self.path / name
+        if name not in ours or path.is_symlink() or not path.is_file():
+            return False
+        return hashlib.sha256(path.read_bytes()).hexdigest() in ours[name]
+
+
+def _inert(cell: object) -> object:
+    risky = isinstance(cell, str) and _FORMULA.match(cell) and not _NEGATIVE_NUMBER.fullmatch(cell)
+    return f"'{cell}" if risky else cell

@@ -1,0 +1,103 @@
+"""Candidate projects for any network: from a table, or one on every link."""
+
+from collections import defaultdict
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from mpec_ndp.core import limits, validation
+from mpec_ndp.core.errors import InputError, listed, quoted
+from mpec_ndp.core.table import Table
+from mpec_ndp.formats.source import Source
+from mpec_ndp.formats.tables import read_table
+
+_ENDS = ("from_node", "to_node")
+_ALIASES = {"from_node_id": "from_node", "to_node_id": "to_node"}
+
+
+def read_projects(path: Path, source: Source, notes: list[str]) -> Table:
+    headers = (*validation.PROJECT_COLUMNS, "max_level", *_ENDS, *_ALIASES)
+    table = read_table(path, headers, notes).renamed(_ALIASES)
+    by_id = ~table.blank("link_id")
+    if "from_node" in table or "to_node" in table:
+        table = _with_link_ids(table, source.links)
+    if source.reverse_of and "link_id" in table:
+        table = _with_reverse_links(table, by_id, source.reverse_of, notes)
+    return table
+
+
+def project_per_link(specification: str, links: Table) -> Table:
+    """Read "300:300" (capacity:cost) or "20%:300"."""
+    amount, _, price = str(specification).partition(":")
+    try:
+        added, cost = float(amount.strip().removesuffix("%")), float(price)
+    except ValueError:
+        added = cost = np.nan
+    if not (0 < added < limits.MAGNITUDE and 0 <= cost < limits.MAGNITUDE):
+        raise InputError(
+            f"expand-all is {quoted(specification)}. "
+            "Give capacity:cost, such as 300:300 or 20%:300."
+        )
+    links.require(validation.LINK_COLUMNS)
+    is_share = amount.strip().endswith("%")
+    capacity = links.numbers("capacity") * added / 100 if is_share else np.full(len(links), added)
+    ids = links.ids("link_id")
+    columns = {
+        "project_id": ids,
+        "link_id": ids,
+        "added_capacity": capacity,
+        "cost": np.full(len(ids), cost),
+        "max_level": np.ones(len(ids)),
+    }
+    return Table(columns, "expand-all", links.lines, from_file=False).rows(capacity > 0)
+
+
+def _with_link_ids(table: Table, links: Table) -> Table:
+    table.require(_ENDS)
+    links.require(validation.LINK_COLUMNS)
+    between = defaultdict(list)
+    for link, *ends in zip(*(links.ids(name) for name in ("link_id", *_ENDS)), strict=True):
+        between[tuple(ends)].append(link)
+    ids = np.full(len(table), "", dtype=object)
+    has_id = ~table.blank("link_id")
+    if has_id.any():
+        ids[has_id] = table.rows(has_id).ids("link_id")
+    located = np.flatnonzero(~has_id | ~table.blank("from_node") | ~table.blank("to_node"))
+    tails, heads = (table.rows(located).ids(name) for name in _ENDS)
+    for row, tail, head in zip(located, tails, heads, strict=True):
+        found = between.get((tail, head), [])
+        if has_id[row]:
+            if ids[row] not in found:
+                problem = f"does not run from {quoted(tail)} to {quoted(head)}. Correct the row."
+                table.fail(row, "link_id", problem)
+        elif len(found) == 1:
+            ids[row] = found[0]
+        elif found:
+            problem = f"is reached from {quoted(tail)} by parallel links {listed(found)}"
+            table.fail(row, "to_node", f"{problem}, which is ambiguous. Name one as link_id.")
+        else:
+            problem = f"is reached by no link from {quoted(tail)}. Correct the nodes"
+            table.fail(row, "to_node", f"{problem}; a new link is listed first, with capacity 0.")
+    columns = {name: cells for name, cells in table.columns.items() if name not in _ENDS}
+    return replace(table, columns={**columns, "link_id": ids})
+
+
+def _with_reverse_links(
+    table: Table, by_id: np.ndarray, reverse_of: dict[str, str], notes: list[str]
+) -> Table:
+    table.require(validation.PROJECT_COLUMNS)
+    projects, ids = table.ids("project_id"), table.ids("link_id")
+    named = set(zip(projects, ids, strict=True))
+    two_way = [
+        row
+        for row in np.flatnonzero(by_id)
+        if ids[row] in reverse_of and (projects[row], reverse_of[ids[row]]) not in named
+    ]
+    if not two_way:
+        return table
+    notes.append(f"{table.source}: {len(two_way)} rows name an undirected link; both ways gain.")
+    both = table.rows(np.concatenate([np.arange(len(table)), two_way]))
+    reverse = np.array([reverse_of[link] for link in ids[two_way]], dtype=object)
+    cost = np.concatenate([table.numbers("cost"), np.zeros(len(two_way))])
+    return both.with_columns(link_id=np.concatenate([ids, reverse]), cost=cost)

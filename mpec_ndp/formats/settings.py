@@ -1,0 +1,51 @@
+"""TOML settings files, with errors that name the line."""
+
+import re
+import tomllib
+from collections.abc import Collection
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from mpec_ndp.core import limits
+from mpec_ndp.core.errors import InputError, did_you_mean, quoted
+from mpec_ndp.formats.text import read_text
+
+
+@dataclass(frozen=True)
+class Settings:
+    path: Path
+    text: str
+    values: dict[str, Any]
+
+    def place(self, key: str) -> str:
+        """For the start of a message: the file, and the line that sets `key`."""
+        found = re.search(rf"""(?m)^[ \t\["']*{re.escape(key)}(?![\w-])""", self.text)
+        if found is None:
+            return str(self.path)
+        line = self.text.count("\n", 0, found.start()) + 1
+        return f"{self.path}, line {line}"
+
+    def label(self, key: str) -> str:
+        return f"{self.place(key)}: {key}"
+
+
+def read_settings(path: Path, keys: Collection[str], notes: list[str]) -> Settings:
+    text = read_text(path, notes, limits.SETTINGS_BYTES, may_be_empty=True)
+    try:
+        settings = Settings(path, text, tomllib.loads(text))
+    except (ValueError, RecursionError) as error:
+        line = re.search(r"at line (\d+)", str(error))
+        number = int(line[1]) if line else len(text.rstrip("\n").split("\n"))
+        shown = "".join(text.split("\n")[number - 1 : number])
+        raise InputError(
+            f"{path}, line {number}: {quoted(shown)} is not valid TOML: {error}. Write "
+            'key = 1800.5 or key = "text", with straight quotes, a decimal point, and / in paths.'
+        ) from None
+    for key in settings.values:
+        if key not in keys:
+            raise InputError(
+                f"{settings.place(key)}: unknown key {quoted(key)}."
+                f"{did_you_mean(key.lower(), keys)} The keys are {', '.join(keys)}."
+            )
+    return settings

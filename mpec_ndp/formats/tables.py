@@ -1,0 +1,110 @@
+"""The shared reader for tables as people save them."""
+
+from collections.abc import Collection, Iterable
+from pathlib import Path
+
+import numpy as np
+
+from mpec_ndp.core import limits, numerals
+from mpec_ndp.core.errors import InputError, listed, quoted
+from mpec_ndp.core.table import Table
+from mpec_ndp.formats.grids import HEADER_WITHIN, Grid, header_matches, header_name, read_grid
+
+TABLE_SUFFIXES = (".csv", ".xlsx", ".tsv")
+
+
+def read_table(
+    path: Path, headers: Collection[str], notes: list[str], most_rows: int = limits.LINKS
+) -> Table:
+    """`headers` are all the column names that the caller understands."""
+    return table_of(read_grid(path, headers, notes, most_rows), headers, notes)
+
+
+def table_of(grid: Grid, headers: Collection[str], notes: list[str]) -> Table:
+    scores = [header_matches(cells, headers) for _, cells in grid.rows[:HEADER_WITHIN]]
+    start = scores.index(max(scores))
+    header_line, header = grid.rows[start]
+    if start:
+        notes.append(f"{grid.source}: the header is on line {header_line}; ignored what is above.")
+    names = [header_name(cell) for cell in header]
+    for name in headers:
+        if names.count(name) > 1:
+            raise InputError(
+                f"{grid.source}, line {header_line}: column {name} appears twice. Remove one."
+            )
+    body = [row for row in grid.rows[start + 1 :] if row[1] != header and not _is_comment(row[1])]
+    _fit_to_header(grid, body, names, notes)
+    cells = np.array([row for _, row in body], dtype=object).reshape(len(body), len(names))
+    columns = {name: cells[:, k] for k, name in enumerate(names) if name}
+    measured = [name for name in columns if name in headers and not _holds_ids(name)]
+    mark, certain = decimal_mark(grid, (columns[name] for name in measured))
+    return Table(
+        columns,
+        grid.source,
+        np.array([line for line, _ in body], dtype=np.int64),
+        header_line,
+        decimal_mark=mark,
+        mark_is_certain=certain,
+    )
+
+
+def decimal_mark(grid: Grid, columns: Iterable[Iterable[str]]) -> tuple[str, bool]:
+    """The file's decimal mark, and whether its numbers prove it."""
+    cells = {cell for column in columns for cell in column}
+    if grid.delimiter != ";" and not any("," in cell for cell in cells):
+        return ".", False
+    proven = numerals.marks_proven_by(cells)
+    if len(proven) == 1 and (grid.delimiter is not None or proven == {"."}):
+        return proven.pop(), True
+    if grid.delimiter is None:
+        # Numeric cells arrive with a point, so a comma is in a cell typed as text.
+        return ".", False
+    return ("," if grid.delimiter == ";" else "."), False
+
+
+def find_table(folder: Path, stem: str) -> Path | None:
+    """`links.csv`, `Links.xlsx` and so on; two of them would be a guess."""
+    found = sorted(
+        path
+        for path in files_in(folder)
+        if path.stem.lower() == stem and path.suffix.lower() in TABLE_SUFFIXES
+    )
+    if len(found) > 1:
+        raise InputError(f"{folder} has both {found[0].name} and {found[1].name}. Keep one.")
+    return found[0] if found else None
+
+
+def files_in(folder: Path) -> list[Path]:
+    try:
+        return sorted(path for path in folder.iterdir() if not path.name.startswith("."))
+    except OSError as error:
+        raise InputError(f"{folder} cannot be read: {error.strerror}. Check its path.") from None
+
+
+def _holds_ids(name: str) -> bool:
+    return name.endswith(("_id", "_node", "_taz")) or name in ("origin", "destination")
+
+
+def _is_comment(cells: list[str]) -> bool:
+    return cells[0].startswith("#") and not any(cells[1:])
+
+
+def _fit_to_header(
+    grid: Grid, body: list[tuple[int, list[str]]], names: list[str], notes: list[str]
+) -> None:
+    width = len(names)
+    named = max((k + 1 for k, name in enumerate(names) if name), default=width)
+    short = []
+    for line, cells in body:
+        if len(cells) > named and any(cells[named:]):
+            raise InputError(
+                f"{grid.source}, line {line}: {quoted(next(filter(None, cells[named:])))} lies "
+                f"beyond the {named} named columns. Name its column, or quote values that "
+                "contain the separator, such as a decimal comma."
+            )
+        if len(cells) != width:
+            if len(cells) < named and grid.delimiter is not None:
+                short.append(line)
+            cells[:] = (cells + [""] * width)[:width]
+    if short:
+        notes.append(f"{grid.source}: line {listed(short)} ends early; the rest counts as empty.")

@@ -1,0 +1,172 @@
+"""TNTP net and node files, and the design benchmark's variant of the net file."""
+
+import math
+import os
+import re
+from collections import Counter, defaultdict
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from mpec_ndp.core import limits
+from mpec_ndp.core.errors import InputError, listed
+from mpec_ndp.core.table import Table
+from mpec_ndp.formats.source import Source
+from mpec_ndp.formats.tables import files_in
+from mpec_ndp.formats.tntp_text import TntpText, kind_of, read_tntp
+
+_COLUMNS = ("from_node", "to_node", "capacity", "length", "free_flow_time", "b", "power")
+_TOLL, _COST = 8, 10
+
+
+def files_of_kind(folder: Path, kind: str) -> list[Path]:
+    return [
+        path
+        for path in files_in(folder)
+        if path.suffix.lower() in (".tntp", ".txt") and path.is_file() and kind_of(path) == kind
+    ]
+
+
+def read_net(path: Path, notes: list[str]) -> Source:
+    text = read_tntp(path, notes)
+    if "trips" in path.stem.lower():
+        notes.append(f"{path} holds the network, not trips: the file names look swapped.")
+    limits.require_within(len(text.rows), limits.LINKS, f"{path}, links", "Use a subarea.")
+    new_links = int(text.number("NUMBER OF NEW LINKS") or 0)
+    rows = [(line, row.replace(";", " ").split()) for line, row in text.rows]
+    if rows and rows[0][1][0].lower() in ("init", "init_node", "tail", "from"):
+        del rows[0]
+    _refuse_defects(path, rows, least_width=_COST + 1 if new_links else len(_COLUMNS))
+    _check_link_count(text, len(rows), new_links)
+
+    cells = np.array([row for _, row in rows], dtype=object)
+    ids = np.arange(1, len(rows) + 1).astype(str).astype(object)
+    columns = {"link_id": ids, **{name: cells[:, k] for k, name in enumerate(_COLUMNS)}}
+    if cells.shape[1] > _TOLL and not re.search(r"(?i)lanes|critical", text.heading):
+        columns["toll"] = cells[:, _TOLL]
+    columns["in_equity"] = np.full(len(rows), True)
+    links = Table(columns, str(path), np.array([line for line, _ in rows]))
+
+    capacity = links.numbers("capacity")
+    if unused := int((capacity == 0).sum()):
+        notes.append(f"{path}: {unused} constant-time links have capacity 0; they stay open.")
+        capacity[capacity == 0] = 1.0
+    candidate = np.arange(len(rows)) >= len(rows) - new_links
+    projects = None
+    if new_links:
+        project_columns = {
+            "project_id": ids,
+            "link_id": ids,
+            "added_capacity": capacity,
+            "cost": cells[:, _COST],
+            "max_level": np.ones(len(rows)),
+        }
+        projects = Table(project_columns, str(path), links.lines).rows(candidate)
+    zones = text.number("NUMBER OF ZONES")
+    return Source(
+        links=links.with_columns(capacity=np.where(candidate, 0.0, capacity)),
+        nodes=_nodes(text, links, notes),
+        find_demand=lambda: _find_trips(path),
+        projects=projects,
+        settings={
+            "name": re.sub(r"(?i)_net(work)?$", "", path.stem),
+            "toll_weight": text.number("TOLL FACTOR") or 0.0,
+            "distance_weight": text.number("DISTANCE FACTOR") or 0.0,
+        },
+        zone_count=None if zones is None else int(zones),
+    )
+
+
+def _refuse_defects(path: Path, rows: list[tuple[int, list[str]]], least_width: int) -> None:
+    """Name every kind of defective row at once: such files tend to have several."""
+    if not rows:
+        raise InputError(f"{path} has no link rows. Add them below <END OF METADATA>.")
+    width = max(Counter(len(row) for _, row in rows).most_common(1)[0][0], least_width)
+    defects = defaultdict(list)
+    for line, row in rows:
+        if len(row) != width:
+            defect = f"{len(row)} values instead of {width}, so a field is empty or extra"
+        elif _is(row[4], math.inf):
+            defect = "free-flow time inf"
+        elif _is(row[2], 0) and not _is(row[5], 0) and not _is(row[6], 0):
+            defect = "capacity 0 with B above 0, so the time is undefined"
+        else:
+            continue
+        defects[defect].append(f"{line} ({' -> '.join(cell[:20] for cell in row[:2])})")
+    if defects:
+        found = "".join(
+            f"\n  {len(places)} with {defect}: line {listed(places, 100)}"
+            for defect, places in list(defects.items())[:10]
+        )
+        raise InputError(
+            f"{path} has defective link rows:{found}\nGive each row its tail, head, capacity, "
+            "length, free-flow time, B and power and the same further columns, or remove it."
+        )
+
+
+def _is(cell: str, value: float) -> bool:
+    try:
+        return float(cell) == value
+    except ValueError:
+        return False
+
+
+def _check_link_count(text: TntpText, rows: int, new_links: int) -> None:
+    stated = text.number("NUMBER OF LINKS")
+    if stated is not None and stated + new_links != rows:
+        raise InputError(
+            f"{text.path}, line {text.metadata['NUMBER OF LINKS'][0]}: the header announces "
+            f"{stated + new_links:,.0f} links, but {rows:,} rows follow. "
+            "Restore the file if it is cut short, or correct the header."
+        )
+    if new_links > rows:
+        raise InputError(f"{text.path}: <NUMBER OF NEW LINKS> exceeds the rows. Correct it.")
+
+
+def _nodes(text: TntpText, links: Table, notes: list[str]) -> Table:
+    for column in ("from_node", "to_node"):
+        links.numbers(column)
+    ends = pd.unique(np.concatenate([links.ids("from_node"), links.ids("to_node")]))
+    numbers = Table({"node": ends}, str(text.path), np.arange(len(ends))).numbers("node")
+    order = np.argsort(numbers)
+    first_through = text.number("FIRST THRU NODE")
+    if first_through is None:
+        notes.append(f"{text.path}: no <FIRST THRU NODE>, so routes may pass through every node.")
+    columns = {"node_id": ends[order], "through": numbers[order] >= (first_through or 0)}
+    candidates = _closest_by_name(files_of_kind(text.path.parent, "nodes"), text.path)
+    if len(candidates) == 1:
+        try:
+            places = _coordinates(candidates[0], notes).reindex(ends[order])
+            columns.update(x=places.x.to_numpy(), y=places.y.to_numpy())
+        except InputError as error:
+            notes.append(f"{error} The coordinates are left out; they serve drawings only.")
+    return Table(columns, str(text.path), np.arange(len(ends)), from_file=False)
+
+
+def _coordinates(path: Path, notes: list[str]) -> pd.DataFrame:
+    rows = [(line, row.replace(";", " ").split()) for line, row in read_tntp(path, notes).rows]
+    rows = [(line, [*row, "", ""][:3]) for line, row in rows if row and row[0][0].isdigit()]
+    cells = np.array([row for _, row in rows], dtype=object).reshape(-1, 3)
+    columns = {name: cells[:, k] for k, name in enumerate(("node", "x", "y"))}
+    table = Table(columns, str(path), np.array([line for line, _ in rows]))
+    places = {axis: table.numbers(axis, signed=True) for axis in "xy"}
+    return pd.DataFrame(places, index=table.unique_ids("node"))
+
+
+def _find_trips(net: Path) -> Path:
+    found = _closest_by_name(files_of_kind(net.parent, "trips"), net)
+    if not found:
+        raise InputError(f"there is no trips file beside {net}. Name one with --demand.")
+    if len(found) > 1:
+        raise InputError(
+            f"{listed([path.name for path in found])} could each hold the trips for {net}. "
+            "Choose one with --demand."
+        )
+    return found[0]
+
+
+def _closest_by_name(paths: list[Path], net: Path) -> list[Path]:
+    """The files whose names start most like the net file's."""
+    shared = [len(os.path.commonprefix([path.name.lower(), net.name.lower()])) for path in paths]
+    return [path for path, length in zip(paths, shared, strict=True) if length == max(shared)]

@@ -1,0 +1,53 @@
+"""TNTP trips files."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+
+from mpec_ndp.core import limits
+from mpec_ndp.core.errors import InputError, quoted
+from mpec_ndp.core.table import Table
+from mpec_ndp.formats.tntp_text import read_tntp
+
+# Published totals are rounded to six digits.
+_TOTAL_TOLERANCE = 1e-5
+
+
+def read_trips(path: Path, notes: list[str]) -> Table:
+    text = read_tntp(path, notes)
+    origin = None
+    origins, lines, counts, destinations, trips = [], [], [], [], []
+    for line, row in text.rows:
+        words = row.replace(":", " : ").replace(";", " ").split()
+        if words and words[0].lower() == "origin" and len(words) > 1:
+            origin, words = words[1], words[2:]
+        if not words:
+            continue
+        if origin is None or len(words) % 3 or set(words[1::3]) != {":"}:
+            raise InputError(
+                f"{path}, line {line}: {quoted(row)} is not understood. "
+                "Write 'Origin 1', and below it entries such as '2 : 100.0;'."
+            )
+        origins.append(origin)
+        lines.append(line)
+        counts.append(len(words) // 3)
+        destinations += words[0::3]
+        trips += words[2::3]
+        if len(trips) > limits.OD_PAIRS:
+            limits.require_within(len(trips), limits.OD_PAIRS, f"{path}, entries", "Merge zones.")
+    repeats = np.array(counts, dtype=np.int64)
+    columns = {
+        "origin": np.repeat(np.array(origins, dtype=object), repeats),
+        "destination": np.array(destinations, dtype=object),
+        "demand": np.array(trips, dtype=object),
+    }
+    table = Table(columns, str(path), np.repeat(np.array(lines, dtype=np.int64), repeats))
+    demand = table.numbers("demand")
+    stated = text.number("TOTAL OD FLOW")
+    if stated is not None and not math.isclose(stated, demand.sum(), rel_tol=_TOTAL_TOLERANCE):
+        notes.append(
+            f"{path}: <TOTAL OD FLOW> is {stated:,.2f} but the entries add up to "
+            f"{demand.sum():,.2f}. The entries are used; check that the file is complete."
+        )
+    return table.with_columns(demand=demand)
