@@ -1,0 +1,114 @@
+"""The true equilibrium of one design, as the fields that every result reports."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mpec_ndp.core import tolerances
+from mpec_ndp.core.arrays import Ints
+from mpec_ndp.core.clock import Clock
+from mpec_ndp.core.designs import design_of, design_text
+from mpec_ndp.core.errors import ConvergenceError, listed
+from mpec_ndp.core.network import Network
+from mpec_ndp.core.problem import Problem, network_of
+from mpec_ndp.core.version import __version__
+from mpec_ndp.equilibrium.assignment import Assignment, Equilibrium
+from mpec_ndp.equilibrium.compiling import compiles
+from mpec_ndp.equilibrium.ties import TIE_WARNING, ties_may_matter
+
+
+def true_equilibrium(
+    network: Network, levels: Ints, threads: int = 1, clock: Clock | None = None
+) -> Equilibrium | None:
+    """Solved from a cold start, so that a design's figures do not depend on the method.
+
+    None if the design strands trips, or the clock ran out first.
+    """
+    found = Assignment(network).solve(levels, tolerances.DESIGN_EQUILIBRIUM_GAP, threads, clock)
+    if found is None or (clock and clock.expired and found.gap > tolerances.EQUILIBRIUM_GAP):
+        return None
+    require_converged(network, found, tolerances.EQUILIBRIUM_GAP)
+    return found
+
+
+def require_converged(network: Network, found: Equilibrium, gap: float) -> None:
+    if not found.gap <= gap:
+        raise ConvergenceError(
+            f"the assignment of design {design_text(design_of(network, found.levels))} stalled "
+            f"at relative gap {found.gap:.1e}, above {gap:.1e}, so it is no equilibrium. "
+            "Check for extreme capacities or powers; evaluate takes a looser --equilibrium-gap."
+        )
+
+
+def problem_fields(problem: Problem, alpha: float, options: dict[str, Any]) -> dict[str, Any]:
+    return {
+        "alpha": alpha,
+        "trips_read": problem.trips_read,
+        "trips_assigned": problem.trips_assigned,
+        "problem": problem,
+        "provenance": provenance(problem, options),
+    }
+
+
+def provenance(problem: Problem, options: dict[str, Any]) -> dict[str, Any]:
+    return {
+        "problem": problem.name,
+        "fingerprint": problem.fingerprint,
+        "budget": problem.budget,
+        "options": options,
+        "versions": {"mpec-ndp": __version__},
+    }
+
+
+def design_fields(network: Network, found: Equilibrium, alpha: float) -> dict[str, Any]:
+    time = network.times(found.flow, found.capacity)
+    delay = np.nan_to_num(time - network.free_time)
+    mean_cost = network.free_time + network.extra_cost + delay / (network.power + 1)
+    links = {
+        "link_id": network.link_ids,
+        "from_node": network.node_ids[network.tail],
+        "to_node": network.node_ids[network.head],
+        "length": network.length,
+        "capacity": found.capacity,
+        "added_capacity": found.capacity - network.capacity,
+        "flow": found.flow,
+        "time": time,
+        "cost": time + network.extra_cost,
+    }
+    return {
+        "design": design_of(network, found.levels),
+        "cost": network.cost(found.levels),
+        "affordable": network.affords(found.levels),
+        "objective": found.objective(alpha),
+        "tstt": found.tstt,
+        "sd": found.sd,
+        "vehicle_distance": found.distance,
+        "beckmann": float((found.flow * mean_cost).sum()),
+        "equilibrium_gap": found.gap,
+        "links": pd.DataFrame(links),
+        "warnings": [TIE_WARNING] if ties_may_matter(network, found.capacity, alpha) else [],
+    }
+
+
+def pairs_text(pairs: list[list[str]]) -> str:
+    return listed([f"{origin} -> {destination}" for origin, destination in pairs], 30)
+
+
+def two_link_problem() -> Problem:
+    """The least that reaches all compiled code."""
+    links = {"link_id": ["a", "b"], "from_node": 1, "to_node": 2, "length": 1, "capacity": [1, 0]}
+    return Problem(
+        pd.DataFrame({**links, "free_flow_time": 1}),
+        pd.DataFrame({"origin": [1], "destination": 2, "demand": 2}),
+        pd.DataFrame({"project_id": ["b"], "link_id": "b", "added_capacity": 1, "cost": 1}),
+        budget=1,
+    )
+
+
+@compiles("the equilibrium kernel")
+def compile_kernel() -> None:
+    network = network_of(two_link_problem())
+    assignment = Assignment(network)
+    assignment.solve(network.max_level.copy(), tolerances.EQUILIBRIUM_GAP)
+    assignment._drive(-1.0, 1, Clock())

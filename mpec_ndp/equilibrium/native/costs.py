@@ -1,0 +1,67 @@
+"""Link costs and their slopes."""
+
+import numpy as np
+
+from mpec_ndp.core.arrays import Floats
+from mpec_ndp.equilibrium.compiling import compiled_without_allocation, inlined
+from mpec_ndp.equilibrium.native.state import Links, Paths
+
+
+@inlined
+def raised(load: float, exponent: float) -> float:
+    """`load ** exponent`, sparing the library call for BPR powers 1 and 4."""
+    if exponent == 3.0:
+        return load * load * load
+    if exponent == 0.0:
+        return 1.0
+    return load**exponent
+
+
+@inlined
+def reprice(links: Links, link: int) -> None:
+    load = max(links.flow[link], 0.0) * links.per_capacity[link]
+    rise = links.delay[link] * raised(load, links.power[link] - 1.0)
+    links.cost[link] = links.fixed[link] + rise * load
+    links.slope[link] = rise * links.power[link] * links.per_capacity[link]
+
+
+@compiled_without_allocation
+def reprice_all(links: Links) -> None:
+    for link in range(len(links.flow)):
+        reprice(links, link)
+
+
+@compiled_without_allocation
+def load_paths(links: Links, paths: Paths) -> None:
+    """Set link flows from path flows, which also clears accumulated rounding."""
+    for link in range(len(links.flow)):
+        links.flow[link] = 0.0
+    for path in range(len(paths.flow)):
+        flow = paths.flow[path]
+        for k in range(paths.first_link[path], paths.first_link[path + 1]):
+            links.flow[paths.links[k]] += flow
+    reprice_all(links)
+
+
+@compiled_without_allocation
+def total_cost(links: Links) -> float:
+    total = 0.0
+    for link in range(len(links.flow)):
+        if links.fixed[link] < np.inf:
+            total += links.flow[link] * links.cost[link]
+    return total
+
+
+@compiled_without_allocation
+def set_capacities(links: Links, fixed: Floats, capacity: Floats) -> None:
+    """Open the links that have capacity, at cost `fixed` when empty, and close the others."""
+    for link in range(len(capacity)):
+        is_open = capacity[link] > 0.0
+        links.fixed[link] = fixed[link] if is_open else np.inf
+        links.per_capacity[link] = 1.0 / capacity[link] if is_open else 0.0
+
+
+@inlined
+def delay_at(links: Links, link: int, flow: float) -> float:
+    load = max(flow, 0.0) * links.per_capacity[link]
+    return links.delay[link] * load * raised(load, links.power[link] - 1.0)

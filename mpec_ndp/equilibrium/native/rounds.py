@@ -1,0 +1,79 @@
+"""The kernel's round: search shortest paths, then balance the known ones."""
+
+import numpy as np
+
+from mpec_ndp.equilibrium.compiling import compiled, compiled_without_allocation, inlined
+from mpec_ndp.equilibrium.native.costs import load_paths, total_cost
+from mpec_ndp.equilibrium.native.paths import renewed, swaps_of
+from mpec_ndp.equilibrium.native.search import search
+from mpec_ndp.equilibrium.native.state import Graph, Links, Paths, Trees
+from mpec_ndp.equilibrium.native.sweeps import balance
+
+# Sweeps stop at this share of the excess that the round's search found.
+SWEEP_SHARE = 0.03
+# A run has stalled after this many rounds that do not lower its best gap by a hundredth.
+PATIENCE = 50
+
+
+@compiled_without_allocation
+def excess_cost(graph: Graph, trees: Trees) -> float:
+    """Total cost less shortest-path cost: inf while some demand is unplaced, NaN if stranded."""
+    excess = 0.0
+    for origin in range(len(graph.origins)):
+        excess += trees.excess[origin]
+    if excess < np.inf:
+        return excess
+    for pair in range(len(graph.demand)):
+        if trees.shortest[pair] == np.inf:
+            return np.nan
+    return np.inf
+
+
+@compiled
+def searched_excess(graph: Graph, links: Links, trees: Trees, paths: Paths) -> float:
+    search(graph, links.cost, paths, trees, np.int64(0), len(graph.origins))
+    return excess_cost(graph, trees)
+
+
+@compiled_without_allocation
+def relative_gap(links: Links, excess: float) -> float:
+    return excess / total_cost(links) if excess != 0.0 else 0.0
+
+
+@inlined
+def progress(best_gap: float, waited: int, gap: float) -> tuple[float, int]:
+    """The best gap so far, and the rounds since it fell."""
+    return (gap, 0) if gap < 0.99 * best_gap else (best_gap, waited + 1)
+
+
+@compiled
+def improved(graph: Graph, links: Links, trees: Trees, paths: Paths, excess: float) -> Paths:
+    """The second half of a round, after a search that found this `excess`."""
+    # Paths this near the shortest tend to come back, and keeping them saves rounds.
+    paths = renewed(graph, trees, paths, 1.0 + min(np.sqrt(relative_gap(links, excess)), 0.01))
+    if excess == np.inf:
+        load_paths(links, paths)
+        excess = 0.01 * total_cost(links)
+    balance(links, paths.flow, swaps_of(paths, len(links.flow)), SWEEP_SHARE * excess)
+    return paths
+
+
+@compiled
+def equilibrate(
+    graph: Graph, links: Links, trees: Trees, paths: Paths, target: float
+) -> tuple[Paths, float]:
+    """Run rounds until the gap is `target` or stalls. The gap is NaN if demand is stranded."""
+    load_paths(links, paths)
+    best_gap, waited = np.inf, np.int64(0)
+    while True:
+        excess = searched_excess(graph, links, trees, paths)
+        gap = relative_gap(links, excess)
+        best_gap, waited = progress(best_gap, waited, gap)
+        if not gap > target or waited > PATIENCE:
+            return paths, gap
+        paths = improved(graph, links, trees, paths, excess)
+
+
+@compiled
+def rebalance(links: Links, paths: Paths, enough: float) -> None:
+    balance(links, paths.flow, swaps_of(paths, len(links.flow)), enough)

@@ -1,0 +1,82 @@
+"""The kernel's arrays. Indices are unsigned, which spares numba a check for negative ones."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mpec_ndp.core.arrays import Flags, Floats, Ints
+
+INDEX = np.uint32
+NO_LINK = 2**32 - 1
+
+
+class Graph(NamedTuple):
+    """What no design changes. `first_x[i] : first_x[i + 1]` are the x that belong to i."""
+
+    first_out: Ints
+    out_link: Ints
+    out_head: Ints
+    tail: Ints
+    through: Flags
+    origins: Ints
+    first_pair: Ints
+    destination: Ints
+    demand: Floats
+
+
+class Links(NamedTuple):
+    """Cost is `fixed + delay * (flow * per_capacity) ** power`; `fixed` is inf when closed."""
+
+    fixed: Floats
+    delay: Floats
+    power: Floats
+    per_capacity: Floats
+    flow: Floats
+    cost: Floats
+    slope: Floats
+
+
+class Trees(NamedTuple):
+    """The last shortest-path search."""
+
+    # Per origin and node:
+    order: Ints
+    parent: Ints
+    # Per origin:
+    searched: Flags
+    excess: Floats
+    # Per OD pair: its least cost, and the length of its shortest path where that is new.
+    shortest: Floats
+    new_length: Ints
+
+
+class Paths(NamedTuple):
+    """The known paths, grouped by OD pair, each with its links from origin to destination."""
+
+    first_path: Ints
+    first_link: Ints
+    links: Ints
+    flow: Floats
+    cost: Floats
+
+
+class Swaps(NamedTuple):
+    """Each minor path against its OD pair's main path, as the links on which they differ.
+
+    Swap s has the minor path's links from `first_link[2 * s]` and the main path's from
+    `first_link[2 * s + 1]`. Swaps of one OD pair are adjacent.
+    """
+
+    minor: Ints
+    main: Ints
+    first_link: Ints
+    links: Ints
+
+
+class Roads(NamedTuple):
+    """What the planner's measures need to know of each link."""
+
+    free_time: Floats
+    extra_cost: Floats
+    length: Floats
+    counts_in_sd: Flags
