@@ -35,6 +35,7 @@ class Problem:
     distance_weight: float
     notes: tuple[str, ...]
     _tables: dict[str, pd.DataFrame]
+    _full_cost: float
 
     def __init__(
         self,
@@ -66,10 +67,12 @@ class Problem:
         )
         if budget is None and len(projects):
             raise InputError(NO_BUDGET)
+        full_cost = float((projects.cost * projects.max_level).sum())
         self.__dict__.update(
+            _full_cost=full_cost,
             _tables={"links": links, "demand": demand, "projects": projects, "nodes": nodes},
             name=str(name),
-            budget=values.budget_amount(0 if budget is None else budget, _full_cost(projects)),
+            budget=values.budget_amount(0 if budget is None else budget, full_cost),
             alpha=values.weight(alpha),
             toll_weight=values.number("toll_weight", toll_weight),
             distance_weight=values.number("distance_weight", distance_weight),
@@ -80,7 +83,7 @@ class Problem:
         """A copy with another budget, or with all demand multiplied by `demand_scale`."""
         state = self.__getstate__()
         if budget is not None:
-            state["budget"] = values.budget_amount(budget, _full_cost(self._tables["projects"]))
+            state["budget"] = values.budget_amount(budget, self._full_cost)
         if values.positive("demand_scale", demand_scale) != 1:
             demand = self._tables["demand"]
             scaled = demand.assign(demand=demand.demand * demand_scale)
@@ -173,7 +176,3 @@ def _restored(state: dict[str, Any]) -> Problem:
     problem = object.__new__(Problem)
     problem.__dict__.update(state)
     return problem
-
-
-def _full_cost(projects: pd.DataFrame) -> float:
-    return float((projects.cost * projects.max_level).sum())

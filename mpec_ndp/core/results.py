@@ -2,26 +2,27 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, ClassVar
 
 import pandas as pd
 
 from mpec_ndp.core.designs import design_text
 from mpec_ndp.core.problem import Problem
 
-
-def not_in_json(default: Any = None) -> Any:
-    return field(default=default, repr=False, compare=False, metadata={"json": False})
+NOT_IN_JSON: dict[str, Any] = {"repr": False, "compare": False, "metadata": {"json": False}}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Record:
     """Anything that can be printed as JSON, shown as a table and saved."""
 
+    # Names the type in a stored file.
+    kind: ClassVar[str]
+
     # The problem's name and fingerprint, the options given and the versions that ran.
-    provenance: Mapping[str, Any] | None = not_in_json()
+    provenance: Mapping[str, Any] | None = field(default=None, **NOT_IN_JSON)
     # None after `load`.
-    problem: Problem | None = not_in_json()
+    problem: Problem | None = field(default=None, **NOT_IN_JSON)
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""
@@ -41,6 +42,8 @@ class Record:
 class Evaluation(Record):
     """One design at its equilibrium. Its measures are None if it leaves pairs `unserved`."""
 
+    kind = "evaluate"
+
     design: dict[str, int] | None
     cost: float | None = None
     alpha: float
@@ -58,7 +61,7 @@ class Evaluation(Record):
     warnings: list[str] = field(default_factory=list)
     # From `evaluate(check=True)`: how the design stands against the optimum.
     check: dict[str, Any] | None = None
-    links: pd.DataFrame = not_in_json()
+    links: pd.DataFrame = field(default=None, **NOT_IN_JSON)
 
     def to_frame(self) -> pd.DataFrame:
         return pd.DataFrame([self._row()])
@@ -76,6 +79,8 @@ class Evaluation(Record):
 @dataclass(frozen=True, kw_only=True)
 class Result(Evaluation):
     """The best design that a method found, why it stopped, and what it proved."""
+
+    kind = "solve"
 
     method: str
     solver: str | None = None

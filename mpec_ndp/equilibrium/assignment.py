@@ -72,7 +72,7 @@ class Assignment:
     def solve(
         self, levels: Ints, gap: float, threads: int = 1, clock: Clock | None = None
     ) -> Equilibrium | None:
-        """The flows reached, with their gap, which the caller checks. None if trips are stranded."""
+        """The flows reached, whose gap the caller checks. None if trips are stranded."""
         capacity = self.network.capacities(levels)
         set_capacities(self.links, self.fixed, capacity)
         size = len(self.graph.origins) * len(capacity)

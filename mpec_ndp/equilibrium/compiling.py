@@ -1,6 +1,8 @@
 """Compiling with numba, cached on disk."""
 
+import contextlib
 import hashlib
+import sys
 import threading
 from collections.abc import Callable
 from functools import cache, wraps
@@ -40,10 +42,17 @@ def compiles(what: str) -> Callable[[Callable[[], None]], Callable[[], None]]:
         def once() -> None:
             with _FIRST_CALL, event.install_listener("numba:compile", _Announcer(what)):
                 first_call()
+            with contextlib.suppress(OSError):
+                (_cache_folder() / first_call.__name__).touch()
 
         return once
 
     return decorate
+
+
+def is_on_disk(first_call: Callable[[], None]) -> bool:
+    """Whether a function marked with `compiles` has run before, in any process."""
+    return (_cache_folder() / first_call.__name__).exists()
 
 
 class _Announcer(event.Listener):
@@ -62,7 +71,7 @@ class _Announcer(event.Listener):
 
 def _jit(function: Function, **options: bool) -> Function:
     users_folder = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(Path(users_folder or _PACKAGE / "__pycache__") / _source_key())
+    numba.config.CACHE_DIR = str(_cache_folder())
     try:
         jit = numba.njit(cache=True, nogil=True, error_model="numpy", **options)
         return cast(Function, jit(function))
@@ -71,9 +80,11 @@ def _jit(function: Function, **options: bool) -> Function:
 
 
 @cache
-def _source_key() -> str:
+def _cache_folder() -> Path:
     """numba misses a change in a callee's file, so the cache is keyed on all compiled source."""
-    digest = hashlib.sha256((_PACKAGE / "core" / "tolerances.py").read_bytes())
+    digest = hashlib.sha256(f"{sys.version} {numba.__version__}".encode())
+    digest.update((_PACKAGE / "core" / "tolerances.py").read_bytes())
     for path in sorted(_PACKAGE.glob("*/native/*.py")):
         digest.update(path.read_bytes())
-    return "compiled-" + digest.hexdigest()[:16]
+    base = Path(numba.config.CACHE_DIR or _PACKAGE / "__pycache__")
+    return base / f"compiled-{digest.hexdigest()[:16]}"

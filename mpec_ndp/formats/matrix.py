@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from mpec_ndp.core import limits
 from mpec_ndp.core.errors import InputError, quoted
@@ -31,8 +32,8 @@ def matrix_table(grid: Grid, source: Source, notes: list[str]) -> Table:
             f"{grid.source}, line {header_line}: this is neither a header that is understood nor "
             f"a square matrix's first row ({len(header) - 1} columns, {len(body)} rows). {_SHAPES}."
         )
-    for line, cells in body:
-        if len(cells) > len(header):
+    for line, row in body:
+        if len(row) > len(header):
             raise InputError(f"{grid.source}, line {line}: too many cells. {_SHAPES}.")
     cells = np.array([row + [""] * (len(header) - len(row)) for _, row in body], dtype=object)
     lines = np.array([line for line, _ in body])
@@ -48,9 +49,9 @@ def matrix_table(grid: Grid, source: Source, notes: list[str]) -> Table:
         cells, lines = np.vstack([header, cells]), np.array([header_line, *lines])
     else:
         origins, destinations = first_column.unique_ids("zone"), top_row.unique_ids("zone")
-        for row in np.flatnonzero([zone not in set(destinations) for zone in origins])[:1]:
+        for k in np.flatnonzero(~pd.Index(origins).isin(destinations))[:1]:
             raise InputError(
-                f"{grid.source}, line {lines[row]}: zone {quoted(origins[row])} is not in the "
+                f"{grid.source}, line {lines[k]}: zone {quoted(origins[k])} is not in the "
                 f"first row. {_SHAPES}."
             )
         cells = cells[:, 1:]

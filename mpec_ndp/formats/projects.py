@@ -65,7 +65,7 @@ def _with_link_ids(table: Table, links: Table) -> Table:
         ids[has_id] = table.rows(has_id).ids("link_id")
     located = np.flatnonzero(~has_id | ~table.blank("from_node") | ~table.blank("to_node"))
     tails, heads = (table.rows(located).ids(name) for name in _ENDS)
-    for row, tail, head in zip(located, tails, heads, strict=True):
+    for row, tail, head in zip(located.tolist(), tails, heads, strict=True):
         found = between.get((tail, head), [])
         if has_id[row]:
             if ids[row] not in found:

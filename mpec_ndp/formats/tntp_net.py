@@ -1,7 +1,6 @@
 """TNTP net and node files, and the design benchmark's variant of the net file."""
 
 import math
-import os
 import re
 from collections import Counter, defaultdict
 from pathlib import Path
@@ -168,5 +167,9 @@ def _find_trips(net: Path) -> Path:
 
 def _closest_by_name(paths: list[Path], net: Path) -> list[Path]:
     """The files whose names start most like the net file's."""
-    shared = [len(os.path.commonprefix([path.name.lower(), net.name.lower()])) for path in paths]
+    name = net.name.lower()
+    shared = [
+        max(k for k in range(len(name) + 1) if path.name.lower().startswith(name[:k]))
+        for path in paths
+    ]
     return [path for path, length in zip(paths, shared, strict=True) if length == max(shared)]

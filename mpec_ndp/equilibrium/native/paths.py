@@ -4,7 +4,7 @@ import numpy as np
 
 from mpec_ndp.core.arrays import Ints
 from mpec_ndp.equilibrium.compiling import compiled, compiled_without_allocation
-from mpec_ndp.equilibrium.native.state import INDEX, Graph, Paths, Swaps, Trees
+from mpec_ndp.equilibrium.native.state import INDEX, Graph, Paths, Swaps, Trees, int64
 
 
 @compiled
@@ -87,7 +87,7 @@ def _pair_up(paths: Paths, minor: Ints, main: Ints) -> int:
     """Take each pair's busiest path as its main one. Returns the room that the swaps need."""
     swap, room = 0, 0
     for pair in range(len(paths.first_path) - 1):
-        first, last = np.int64(paths.first_path[pair]), np.int64(paths.first_path[pair + 1])
+        first, last = int64(paths.first_path[pair]), int64(paths.first_path[pair + 1])
         if last - first < 2:
             continue
         busiest = first
@@ -98,8 +98,8 @@ def _pair_up(paths: Paths, minor: Ints, main: Ints) -> int:
             if path != busiest:
                 minor[swap], main[swap] = path, busiest
                 swap += 1
-                room += np.int64(paths.first_link[path + 1] - paths.first_link[path])
-                room += np.int64(paths.first_link[busiest + 1] - paths.first_link[busiest])
+                room += int64(paths.first_link[path + 1] - paths.first_link[path])
+                room += int64(paths.first_link[busiest + 1] - paths.first_link[busiest])
     return room
 
 

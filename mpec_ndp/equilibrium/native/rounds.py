@@ -6,7 +6,7 @@ from mpec_ndp.equilibrium.compiling import compiled, compiled_without_allocation
 from mpec_ndp.equilibrium.native.costs import load_paths, total_cost
 from mpec_ndp.equilibrium.native.paths import renewed, swaps_of
 from mpec_ndp.equilibrium.native.search import search
-from mpec_ndp.equilibrium.native.state import Graph, Links, Paths, Trees
+from mpec_ndp.equilibrium.native.state import Graph, Links, Paths, Trees, int64
 from mpec_ndp.equilibrium.native.sweeps import balance
 
 # Sweeps stop at this share of the excess that the round's search found.
@@ -31,7 +31,7 @@ def excess_cost(graph: Graph, trees: Trees) -> float:
 
 @compiled
 def searched_excess(graph: Graph, links: Links, trees: Trees, paths: Paths) -> float:
-    search(graph, links.cost, paths, trees, np.int64(0), len(graph.origins))
+    search(graph, links.cost, paths, trees, int64(0), len(graph.origins))
     return excess_cost(graph, trees)
 
 
@@ -64,7 +64,7 @@ def equilibrate(
 ) -> tuple[Paths, float]:
     """Run rounds until the gap is `target` or stalls. The gap is NaN if demand is stranded."""
     load_paths(links, paths)
-    best_gap, waited = np.inf, np.int64(0)
+    best_gap, waited = np.inf, int64(0)
     while True:
         excess = searched_excess(graph, links, trees, paths)
         gap = relative_gap(links, excess)

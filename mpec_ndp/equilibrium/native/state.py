@@ -1,6 +1,7 @@
 """The kernel's arrays. Indices are unsigned, which spares numba a check for negative ones."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -8,6 +9,8 @@ from mpec_ndp.core.arrays import Flags, Floats, Ints
 
 INDEX = np.uint32
 NO_LINK = 2**32 - 1
+# numba compiles a function anew for each literal or narrower integer that it is given.
+int64 = cast("Callable[[Any], int]", np.int64)
 
 
 class Graph(NamedTuple):

@@ -63,11 +63,15 @@ def _add_flow(links: Links, swaps: Swaps, side: int, amount: float) -> bool:
 
 @inlined
 def _move(links: Links, swaps: Swaps, swap: int, amount: float) -> bool:
-    return _add_flow(links, swaps, 2 * swap, -amount) | _add_flow(links, swaps, 2 * swap + 1, amount)
+    return _add_flow(links, swaps, 2 * swap, -amount) | _add_flow(
+        links, swaps, 2 * swap + 1, amount
+    )
 
 
 @compiled_without_allocation
-def _sweep(links: Links, path_flow: Floats, swaps: Swaps, moved: Floats, negligible: float) -> float:
+def _sweep(
+    links: Links, path_flow: Floats, swaps: Swaps, moved: Floats, negligible: float
+) -> float:
     """One Newton step on each swap. Returns the excess cost met on the way."""
     excess = 0.0
     for swap in range(len(swaps.minor)):

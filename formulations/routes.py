@@ -1,0 +1,127 @@
+"""Drivers' route choice: flows that meet demand, and the KKT conditions with big-M."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import pyomo.environ as pyo
+
+from formulations.instance import Bounds, Instance, Path
+
+
+class BigM(NamedTuple):
+    """How far a path's cost can lie above its OD cost, and below it while the path is unbuilt."""
+
+    above: float
+    below: float
+
+
+def derive_big_m(instance: Instance, bounds: Bounds, paths: Mapping[str, Path]) -> dict[str, BigM]:
+    """Per path that matters. One that can never be built, or never be cheapest, is left out."""
+    links = instance.links
+    time = {a: bounds.time(a, link) for a, link in links.items()}
+    buildable = {a for a, link in links.items() if bounds.open_states(a, link)}
+    optional = {a for a, link in links.items() if bounds.may_be_closed(a, link)}
+    big_m = {}
+    for p, path in paths.items():
+        od_cost = bounds.od_cost[path.pair]
+        least = sum(time[a].low + links[a].extra_cost for a in path.links)
+        most = sum(time[a].high + links[a].extra_cost for a in path.links)
+        if buildable.issuperset(path.links) and least <= od_cost.high * (1 + 1e-9):
+            below = od_cost.high - least if optional.intersection(path.links) else 0.0
+            big_m[p] = BigM(max(most - od_cost.low, 0.0), max(below, 0.0))
+    return big_m
+
+
+def add_od_costs(
+    model: Any,
+    instance: Instance,
+    bounds: Bounds,
+    paths: Mapping[str, Path],
+    big_m: dict[str, BigM],
+) -> None:
+    """No built path is cheaper than its pair's `od_cost`."""
+    links = instance.links
+    model.od_cost = pyo.Var(list(instance.pairs), bounds=lambda _, w: tuple(bounds.od_cost[w]))
+    model.path_cost = pyo.Expression(
+        list(big_m), rule=lambda m, p: sum(m.time[a] + links[a].extra_cost for a in paths[p].links)
+    )
+
+    def no_cheaper_path(m: Any, p: str) -> Any:
+        unbuilt = sum(1 - m.exists[a] for a in paths[p].links if links[a].capacities[0] == 0)
+        return m.od_cost[paths[p].pair] <= m.path_cost[p] + big_m[p].below * unbuilt
+
+    model.no_cheaper_path = pyo.Constraint(list(big_m), rule=no_cheaper_path)
+
+
+def add_path_flows(model: Any, instance: Instance, paths: Mapping[str, Path]) -> None:
+    """Adds `path_flow`, which meets demand and sums to the links' `flow`."""
+    of_pair, on_link = defaultdict(list), defaultdict(list)
+    for p, path in paths.items():
+        of_pair[path.pair].append(p)
+        for a in path.links:
+            on_link[a].append(p)
+    demand = {p: instance.pairs[path.pair].demand for p, path in paths.items()}
+    model.path_flow = pyo.Var(list(paths), bounds=lambda _, p: (0, demand[p]))
+    model.demand_is_met = pyo.Constraint(
+        list(instance.pairs),
+        rule=lambda m, w: sum(m.path_flow[p] for p in of_pair[w]) == instance.pairs[w].demand,
+    )
+    model.paths_load_link = pyo.Constraint(
+        [a for a in model.flow if on_link[a] or not model.flow[a].is_fixed()],
+        rule=lambda m, a: m.flow[a] == sum(m.path_flow[p] for p in on_link[a]),
+    )
+
+
+def add_complementarity(
+    model: Any, instance: Instance, paths: Mapping[str, Path], big_m: dict[str, BigM], slack: float
+) -> None:
+    """A path carries flow only if it costs no more than its pair's `od_cost`."""
+    model.is_used = pyo.Var(list(paths), domain=pyo.Binary)
+    model.only_used_paths_carry = pyo.Constraint(
+        list(paths),
+        rule=lambda m, p: m.path_flow[p] <= instance.pairs[paths[p].pair].demand * m.is_used[p],
+    )
+    model.used_paths_are_cheapest = pyo.Constraint(
+        list(paths),
+        rule=lambda m, p: (
+            m.path_cost[p] - m.od_cost[paths[p].pair] <= slack + big_m[p].above * (1 - m.is_used[p])
+        ),
+    )
+
+
+def add_origin_flows(model: Any, instance: Instance, bounds: Bounds) -> None:
+    """Flows per origin and link, which stand for the flows on all paths, listed or not."""
+    names = instance.node_names
+    arriving: dict[int, dict[int, float]] = defaultdict(dict)
+    for pair in instance.pairs.values():
+        arriving[pair.origin][pair.destination] = pair.demand
+    leaving = {origin: sum(trips.values()) for origin, trips in arriving.items()}
+    links = {a: link for a, link in instance.links.items() if bounds.open_states(a, link)}
+    usable = {
+        (names[origin], a): origin
+        for origin in arriving
+        for a, link in links.items()
+        if link.head not in (origin, link.tail)
+        and (link.tail == origin or instance.through[link.tail])
+    }
+    model.origin_flow = pyo.Var(list(usable), bounds=lambda _, *key: (0, leaving[usable[key]]))
+
+    net_inflow, on_link = defaultdict(list), defaultdict(list)
+    for (name, a), origin in usable.items():
+        flow = model.origin_flow[name, a]
+        net_inflow[origin, links[a].head].append(flow)
+        net_inflow[origin, links[a].tail].append(-flow)
+        on_link[a].append(flow)
+    model.flow_is_conserved = pyo.Constraint(pyo.Any)
+    for (origin, node), terms in net_inflow.items():
+        if node != origin:
+            trips = arriving[origin].get(node, 0.0)
+            model.flow_is_conserved[names[origin], names[node]] = sum(terms) == trips
+    model.origins_load_link = pyo.Constraint(
+        list(links), rule=lambda m, a: m.flow[a] == sum(on_link[a])
+    )
+    model.only_built_links_carry = pyo.Constraint(
+        [(name, a) for name, a in usable if bounds.may_be_closed(a, links[a])],
+        rule=lambda m, name, a: m.origin_flow[name, a] <= leaving[usable[name, a]] * m.exists[a],
+    )

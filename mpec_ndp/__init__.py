@@ -1,0 +1,80 @@
+"""Equitable road network design, solved to proven optimality. docs/api.md describes these names."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from mpec_ndp.core.version import __version__
+
+if TYPE_CHECKING:
+    from mpec_ndp.adapters.choice import solvers
+    from mpec_ndp.core.errors import InputError, SolverError
+    from mpec_ndp.core.problem import Problem
+    from mpec_ndp.core.results import Evaluation, Result
+    from mpec_ndp.formats.flows import write_flows
+    from mpec_ndp.formats.reading import convert, read
+    from mpec_ndp.methods.evaluating import evaluate
+    from mpec_ndp.methods.kkt.export import export, kkt_model
+    from mpec_ndp.methods.solving import solve
+    from mpec_ndp.reports.saving import run, save
+    from mpec_ndp.studies.comparison import Comparison, compare
+    from mpec_ndp.studies.experiment import Experiment
+    from mpec_ndp.studies.front import ParetoFront, pareto
+    from mpec_ndp.studies.loading import load
+    from mpec_ndp.studies.paper import PaperCheck, verify_paper
+
+__all__ = [
+    "Comparison",
+    "Evaluation",
+    "Experiment",
+    "InputError",
+    "PaperCheck",
+    "ParetoFront",
+    "Problem",
+    "Result",
+    "SolverError",
+    "__version__",
+    "compare",
+    "convert",
+    "evaluate",
+    "export",
+    "kkt_model",
+    "load",
+    "pareto",
+    "read",
+    "run",
+    "save",
+    "solve",
+    "solvers",
+    "verify_paper",
+    "write_flows",
+]
+
+# Imported on first use, so that `--help` does not wait for pandas, numba and Pyomo.
+_MODULES = {
+    "adapters.choice": ["solvers"],
+    "core.errors": ["InputError", "SolverError"],
+    "core.problem": ["Problem"],
+    "core.results": ["Evaluation", "Result"],
+    "formats.flows": ["write_flows"],
+    "formats.reading": ["convert", "read"],
+    "methods.evaluating": ["evaluate"],
+    "methods.kkt.export": ["export", "kkt_model"],
+    "methods.solving": ["solve"],
+    "reports.saving": ["run", "save"],
+    "studies.comparison": ["Comparison", "compare"],
+    "studies.experiment": ["Experiment"],
+    "studies.front": ["ParetoFront", "pareto"],
+    "studies.paper": ["PaperCheck", "verify_paper"],
+    "studies.loading": ["load"],
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,4 @@
+from mpec_ndp.cli.main import main
+
+if __name__ == "__main__":
+    main()

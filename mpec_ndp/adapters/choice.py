@@ -1,0 +1,126 @@
+"""Which solver runs, and which one takes over when it fails."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from mpec_ndp.adapters import ipopt
+from mpec_ndp.adapters.checks import check_outcome
+from mpec_ndp.adapters.contract import Adapter, Kind, Limits, Outcome
+from mpec_ndp.adapters.couenne import Couenne
+from mpec_ndp.adapters.gurobi import Gurobi
+from mpec_ndp.adapters.highs import Highs
+from mpec_ndp.adapters.program import Program
+from mpec_ndp.adapters.running import find_program
+from mpec_ndp.adapters.scip import Scip
+from mpec_ndp.core.clock import OutOfTime
+from mpec_ndp.core.errors import InputError, SolverError
+
+# In order of preference.
+ADAPTERS: dict[str, Adapter] = {a.name: a for a in (Gurobi(), Scip(), Highs(), Couenne())}
+
+
+def solvers() -> list[dict[str, Any]]:
+    """Each solver: whether it is installed, its version, what it solves, and how to get it."""
+    rows = []
+    for adapter in ADAPTERS.values():
+        solves = [f"mixed-integer {kind.name.lower()}" for kind in Kind if kind <= adapter.solves]
+        row = _described(adapter.name, adapter.version, solves, adapter.how_to_get)
+        rows.append({**row, "licence_limit": adapter.licence_limit() if row["installed"] else None})
+    solves = ["continuous nonlinear (the loop's lower level)"]
+    row = _described("ipopt", lambda: ipopt.Ipopt().version(), solves, ipopt.HOW_TO_GET)
+    return [*rows, {**row, "licence_limit": None}]
+
+
+class SolverChoice:
+    """The solver asked for or, with none named, each that is able in turn."""
+
+    def __init__(self, name: str | None, needs: Kind, prefer_couenne: bool = False) -> None:
+        if name is not None and ADAPTERS[name].solves < needs:
+            raise InputError(
+                f"{name} solves linear models only. Use --bpr piecewise, or --solver scip."
+            )
+        self._able = [adapter for adapter in ADAPTERS.values() if adapter.solves >= needs]
+        self._is_named = name is not None
+        self._waiting = [ADAPTERS[name]] if name else list(self._able)
+        if name is None and prefer_couenne and _couenne_is_installed():
+            self._waiting.sort(key=lambda adapter: adapter.name != "couenne")
+        self.warnings: list[str] = []
+        self.versions: dict[str, str] = {}
+        self.last_run: str | None = None
+        self._failed: list[str] = []
+        self._start_next()
+
+    @property
+    def adapter(self) -> Adapter:
+        return self._waiting[0]
+
+    def solve(self, program: Program, limits: Limits) -> Outcome:
+        """A checked outcome. After a SolverError, call `give_up` and try again."""
+        limits.clock.check()
+        try:
+            outcome = self.adapter.solve(program, limits)
+        except (SolverError, OutOfTime):
+            raise
+        except Exception as error:  # PySCIPOpt raises plain Exceptions.
+            raise SolverError(f"it raised {type(error).__name__}: {error}") from error
+        check_outcome(program, outcome, limits)
+        self.last_run = self.adapter.name
+        return outcome
+
+    def give_up(self, error: SolverError) -> None:
+        """Move on to the next solver, or raise the error with its remedy."""
+        self._drop(error)
+        self._start_next()
+
+    def _start_next(self) -> None:
+        while True:
+            try:
+                self.versions[self.adapter.name] = self.adapter.version()
+                return
+            except SolverError as error:
+                self._drop(SolverError(f"{error} (to get it: {self.adapter.how_to_get})"))
+
+    def _drop(self, error: SolverError) -> None:
+        name = self._waiting.pop(0).name
+        self._failed.append(f"{name} failed: {error}.")
+        if self._waiting:
+            self.warnings.append(f"{self._failed[-1]} Falling back to {self.adapter.name}.")
+            return
+        working = [a.name for a in self._able if self._is_named and a.name != name and _runs(a)]
+        # Gurobi's licence may be too small for the model, which SCIP's never is.
+        working.sort(key=lambda other: other == "gurobi")
+        remedy = f"--solver {working[0]}" if working else "--method branch-and-bound"
+        raise SolverError(f"{' '.join(self._failed)} Use {remedy} instead.") from None
+
+
+def _described(
+    name: str, version: Callable[[], str], solves: Sequence[str], how_to_get: str
+) -> dict[str, Any]:
+    try:
+        found, problem = version(), None
+    except SolverError as error:
+        found, problem = None, str(error)
+    return {
+        "name": name,
+        "installed": problem is None,
+        "version": found,
+        "solves": list(solves),
+        "problem": problem,
+        "how_to_get": how_to_get,
+    }
+
+
+def _runs(adapter: Adapter) -> bool:
+    try:
+        adapter.version()
+    except SolverError:
+        return False
+    return True
+
+
+def _couenne_is_installed() -> bool:
+    try:
+        find_program("couenne")
+    except SolverError:
+        return False
+    return True

@@ -1,0 +1,62 @@
+"""What every solver adapter declares and does."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Literal
+
+from mpec_ndp.adapters.program import Program
+from mpec_ndp.core.arrays import Floats
+from mpec_ndp.core.clock import Clock
+from mpec_ndp.core.errors import SolverError
+
+
+class Kind(IntEnum):
+    """Mixed-integer models that a solver takes to global optimality; each includes the last."""
+
+    LINEAR = 1
+    QUADRATIC = 2
+    NONLINEAR = 3
+
+
+class LicenceTooSmall(SolverError):
+    pass
+
+
+@dataclass(frozen=True)
+class Limits:
+    clock: Clock
+    gap: float
+    threads: int
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`stopped` is a time limit or Ctrl-C, with or without a point. It never means infeasible."""
+
+    status: Literal["solved", "infeasible", "stopped"]
+    point: Floats | None = None
+    bound: float | None = None
+
+
+class Adapter(ABC):
+    name: str
+    solves: Kind
+    how_to_get: str
+
+    @abstractmethod
+    def version(self) -> str:
+        """Raises SolverError, with the cause, if the solver cannot run."""
+
+    def licence_limit(self) -> str | None:
+        return None
+
+    @abstractmethod
+    def solve(self, program: Program, limits: Limits) -> Outcome:
+        """Minimise. Raises SolverError on any failure."""
+
+
+def finite(value: float) -> float | None:
+    """Solvers write "no bound" as 1e20 or more."""
+    return float(value) if math.isfinite(value) and abs(value) < 1e19 else None

@@ -1,0 +1,101 @@
+"""Gurobi, through gurobipy."""
+
+import contextlib
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from mpec_ndp.adapters.contract import Adapter, Kind, LicenceTooSmall, Limits, Outcome, finite
+from mpec_ndp.adapters.program import Program
+from mpec_ndp.adapters.running import run_in_thread, scratch_log
+from mpec_ndp.core.errors import SolverError
+
+_SIZE_LIMIT = "2,000 variables or constraints, and 200 variables once anything is nonlinear"
+
+
+class Gurobi(Adapter):
+    name = "gurobi"
+    solves = Kind.NONLINEAR
+    how_to_get = "pip install gurobipy; a full licence comes from gurobi.com"
+
+    def version(self) -> str:
+        with _session() as (gurobipy, _):
+            return ".".join(map(str, gurobipy.gurobi.version()))
+
+    def licence_limit(self) -> str | None:
+        try:
+            with _session() as (_, model):
+                model.addMVar(2001)
+                model.optimize()
+        except LicenceTooSmall:
+            return _SIZE_LIMIT
+        return None
+
+    def solve(self, program: Program, limits: Limits) -> Outcome:
+        with scratch_log() as log, _session() as (gurobipy, model):
+            if log.is_shown:
+                model.Params.LogToConsole = 0
+                model.Params.OutputFlag = 1
+                model.Params.LogFile = str(log.path)
+            variables = _load(model, program)
+            model.Params.MIPGap = limits.gap
+            model.Params.MIPGapAbs = 0
+            if not program.nonlinear:
+                model.Params.Presolve = 0  # See docs/solvers.md: presolve cut off optima.
+            model.Params.Threads = limits.threads
+            model.Params.TimeLimit = limits.clock.remaining
+            run_in_thread(model.optimize, model.terminate, limits.clock, log)
+
+            codes = gurobipy.GRB
+            # Every variable is bounded, so the model cannot be unbounded.
+            if model.Status in (codes.INFEASIBLE, codes.INF_OR_UNBD):
+                return Outcome("infeasible")
+            if model.Status not in (codes.OPTIMAL, codes.TIME_LIMIT, codes.INTERRUPTED):
+                raise SolverError(f"it ended with status code {model.Status}")
+            point = np.array(variables.X) if model.SolCount else None
+            bound = finite(getattr(model, "ObjBound", math.inf))
+            return Outcome("solved" if model.Status == codes.OPTIMAL else "stopped", point, bound)
+
+
+@contextlib.contextmanager
+def _session() -> Iterator[tuple[Any, Any]]:
+    try:
+        import gurobipy
+    except ImportError as error:
+        raise SolverError(f"gurobipy cannot be imported ({error})") from None
+    started = False
+    try:
+        with gurobipy.Env(params={"OutputFlag": 0}) as env, gurobipy.Model(env=env) as model:
+            started = True
+            yield gurobipy, model
+    except gurobipy.GurobiError as error:
+        if error.errno == gurobipy.GRB.Error.SIZE_LIMIT_EXCEEDED:
+            raise LicenceTooSmall(
+                f"the model is too large for its licence, which takes {_SIZE_LIMIT}"
+            ) from None
+        raise SolverError(str(error) if started else f"it has no usable licence: {error}") from None
+
+
+def _load(model: Any, program: Program) -> Any:
+    kinds = np.where(program.is_integer, "I", "C")
+    x = model.addMVar(len(kinds), lb=program.low, ub=program.high, obj=program.cost, vtype=kinds)
+    is_equality = program.row_low == program.row_high
+    for sense, side, rows in (
+        ("=", program.row_low, is_equality),
+        (">", program.row_low, np.isfinite(program.row_low) & ~is_equality),
+        ("<", program.row_high, np.isfinite(program.row_high) & ~is_equality),
+    ):
+        if rows.any():
+            model.addMConstr(program.matrix[rows], x, sense, side[rows])
+    variables = x.tolist()
+    for row in program.nonlinear:
+        body = program.translated(row.body, variables)
+        if type(body).__name__ == "NLExpr":
+            model.addGenConstrNL(model.addVar(row.low, row.high), body)
+        elif row.low == row.high:
+            model.addConstr(body == row.low)
+        else:
+            model.addConstr(body <= row.high if math.isfinite(row.high) else body >= row.low)
+    return x

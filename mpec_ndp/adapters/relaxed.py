@@ -1,0 +1,65 @@
+"""Proven ranges of variables over a program's linear relaxation."""
+
+import math
+
+import numpy as np
+
+from mpec_ndp.adapters import highs
+from mpec_ndp.adapters.program import Program
+from mpec_ndp.core.arrays import Floats
+from mpec_ndp.core.clock import Clock
+
+# Only the costs change between most runs, so the last basis stays primal feasible.
+_PRIMAL_SIMPLEX = 4
+_ROUNDING = 1e-11
+
+
+class LinearRelaxation:
+    """Each answer is recomputed from HiGHS's multipliers, so it holds whatever their accuracy."""
+
+    def __init__(self, program: Program, clock: Clock) -> None:
+        self._program, self._clock = program, clock
+        self._highs = highs.loaded(program, with_integers=False)
+        self._highs.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX)
+        self._transposed = program.matrix.T.tocsr()
+        self._magnitudes = abs(self._transposed)
+        self._low, self._high = program.low.copy(), program.high.copy()
+        self._all_columns = np.arange(len(self._low), dtype=np.int32)
+
+    def fix(self, column: int, value: float) -> None:
+        self._low[column] = self._high[column] = value
+        self._highs.changeColBounds(column, value, value)
+
+    def release(self, column: int) -> None:
+        low, high = self._program.low[column], self._program.high[column]
+        self._low[column], self._high[column] = low, high
+        self._highs.changeColBounds(column, low, high)
+
+    def least(self, column: int, sign: float = 1.0) -> float:
+        """A lower bound on `sign` times the variable; inf if the relaxation is proven empty."""
+        cost = np.zeros(len(self._low))
+        cost[column] = sign
+        solver, codes = self._highs, highs.library().HighsModelStatus
+        solver.changeColsCost(len(cost), self._all_columns, cost)
+        solver.setOptionValue("time_limit", solver.getRunTime() + self._clock.remaining)
+        solver.run()
+        if solver.getModelStatus() == codes.kInfeasible:
+            _, has_ray, ray = solver.getDualRay()
+            if has_ray and self._proven_bound(0 * cost, ray / np.abs(ray).max()) > 0:
+                return math.inf
+        elif solver.getModelStatus() == codes.kOptimal:
+            return self._proven_bound(cost, np.array(solver.getSolution().row_dual))
+        return -math.inf
+
+    def _proven_bound(self, cost: Floats, multipliers: Floats) -> float:
+        """cost . x = y . (A x) + (cost - A'y) . x, and both parts are bounded term by term."""
+        program = self._program
+        side = np.where(multipliers > 0, program.row_low, program.row_high)
+        multipliers = np.where(np.isfinite(side), multipliers, 0.0)
+        rows = multipliers * np.where(np.isfinite(side), side, 0.0)
+        reduced = cost - self._transposed @ multipliers
+        columns = np.minimum(reduced * self._low, reduced * self._high)
+        reach = np.maximum(np.abs(self._low), np.abs(self._high))
+        size = np.abs(rows).sum() + ((self._magnitudes @ np.abs(multipliers)) * reach).sum()
+        bound = float(rows.sum() + columns.sum() - _ROUNDING * size)
+        return bound if math.isfinite(bound) else -math.inf

@@ -1,0 +1,88 @@
+"""SCIP, through PySCIPOpt."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from mpec_ndp.adapters.contract import Adapter, Kind, Limits, Outcome, finite
+from mpec_ndp.adapters.program import Program
+from mpec_ndp.adapters.running import run_in_thread, scratch_log
+from mpec_ndp.core.errors import SolverError
+
+
+class Scip(Adapter):
+    name = "scip"
+    solves = Kind.NONLINEAR
+    how_to_get = "pip install pyscipopt"
+
+    def version(self) -> str:
+        model = _library().Model()
+        return f"{model.getMajorVersion()}.{model.getMinorVersion()}.{model.getTechVersion()}"
+
+    def solve(self, program: Program, limits: Limits) -> Outcome:
+        scip = _library()
+        model = scip.Model()
+        with scratch_log() as log:
+            model.hideOutput()
+            if log.is_shown:
+                model.setLogfile(str(log.path))
+            try:
+                variables = _load(scip, model, program, limits)
+                model.setParam("misc/catchctrlc", False)
+                if program.has_few_integers:
+                    model.setHeuristics(scip.SCIP_PARAMSETTING.OFF)
+                    model.setSeparating(scip.SCIP_PARAMSETTING.OFF)
+                    model.setParam("branching/pscost/priority", 10**5)
+                # See docs/solvers.md: presolve cut off optima. Nonlinear models need some of it.
+                model.setParam("misc/allowstrongdualreds", False)
+                model.setParam("presolving/donotmultaggr", True)
+                if not program.nonlinear:
+                    model.setParam("presolving/maxrounds", 0)
+                model.setParam("limits/gap", limits.gap)
+                model.setParam("limits/time", min(limits.clock.remaining, 1e20))
+                run_in_thread(model.optimizeNogil, model.interruptSolve, limits.clock, log)
+            finally:
+                model.setLogfile(None)
+        status = model.getStatus()
+        if status in ("infeasible", "inforunbd"):
+            return Outcome("infeasible")
+        if status not in ("optimal", "gaplimit", "timelimit", "userinterrupt"):
+            raise SolverError(f"it ended with status {status}")
+        point = None
+        if model.getNSols():
+            best = model.getBestSol()
+            point = np.array([best[variable] for variable in variables])
+        is_solved = status in ("optimal", "gaplimit")
+        return Outcome("solved" if is_solved else "stopped", point, finite(model.getDualbound()))
+
+
+def _library() -> Any:
+    try:
+        import pyscipopt
+    except ImportError as error:
+        raise SolverError(f"pyscipopt cannot be imported ({error})") from None
+    return pyscipopt
+
+
+def _load(scip: Any, model: Any, program: Program, limits: Limits) -> list[Any]:
+    columns = zip(program.is_integer, program.low, program.high, program.cost, strict=True)
+    variables = [
+        model.addVar(vtype="I" if is_integer else "C", lb=low, ub=high, obj=cost)
+        for is_integer, low, high, cost in columns
+    ]
+
+    def add_row(body: Any, low: float, high: float) -> None:
+        limits.clock.check()
+        sides = (float(side) if math.isfinite(side) else None for side in (low, high))
+        model.addCons(scip.ExprCons(body, *sides))
+
+    terms = [scip.scip.Term(variable) for variable in variables]
+    first, indices = program.matrix.indptr.tolist(), program.matrix.indices.tolist()
+    values = program.matrix.data.tolist()
+    for row, (low, high) in enumerate(zip(program.row_low, program.row_high, strict=True)):
+        entries = range(first[row], first[row + 1])
+        add_row(scip.Expr({terms[indices[k]]: values[k] for k in entries}), low, high)
+    for curved in program.nonlinear:
+        add_row(program.translated(curved.body, variables), curved.low, curved.high)
+    return variables

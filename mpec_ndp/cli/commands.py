@@ -1,0 +1,315 @@
+"""The commands. Each parses its options, calls the function of its name, and prints."""
+
+from collections.abc import Callable
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+import mpec_ndp
+from mpec_ndp.cli import options as o
+from mpec_ndp.core.errors import InputError, quoted
+from mpec_ndp.core.tolerances import DEFAULT_GAP, EQUILIBRIUM_GAP
+
+NO_DESIGN, SOLVER_FAILED, INTERRUPTED = 1, 3, 130
+
+app = typer.Typer(
+    help="Equitable road network design, solved to proven optimality.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(mpec_ndp.__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def _before_any_command(
+    version: Annotated[
+        bool, Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+@o.with_option_groups
+def solve(
+    problem: o.Source,
+    shape: o.Shape,
+    method: Annotated[
+        str, Option(help="auto, kkt, alternating, enumerate or branch-and-bound.")
+    ] = "auto",
+    alpha: o.Alpha = None,
+    solver: o.Solver = None,
+    gap: o.Gap = DEFAULT_GAP,
+    time_limit: o.TimeLimit = None,
+    threads: o.Threads = None,
+    start: o.Start = None,
+    scheduler: o.Scheduler = None,
+    json: o.Json = False,
+    out: o.Out = None,
+    flows: o.Flows = None,
+    verbose: o.Verbose = False,
+) -> None:
+    """Find the best design."""
+    result = _present(
+        lambda: mpec_ndp.solve(
+            _read(problem),
+            method=method,
+            alpha=alpha,
+            solver=solver,
+            gap=gap,
+            time_limit=time_limit,
+            threads=threads,
+            start=start,
+            scheduler=scheduler,
+            **asdict(shape),
+        ),
+        *(json, out, flows, verbose),
+    )
+    raise typer.Exit(NO_DESIGN if result.design is None else 0)
+
+
+@app.command()
+@o.with_option_groups
+def compare(
+    problem: o.Source,
+    shape: o.Shape,
+    alpha: Annotated[str | None, Option(help="One or several, such as 1,0.5,0.")] = None,
+    methods: Annotated[
+        str | None, Option(help="Default: kkt,alternating, and enumerate where that is quick.")
+    ] = None,
+    solver: o.Solver = None,
+    gap: o.Gap = DEFAULT_GAP,
+    time_limit: o.TimeLimit = None,
+    threads: o.Threads = None,
+    start: o.Start = None,
+    starts: Annotated[int, Option(help="Also run the loop from this many random designs.")] = 0,
+    seed: Annotated[int, Option(help="For the random designs.")] = 0,
+    json: o.Json = False,
+    out: o.Out = None,
+    verbose: o.Verbose = False,
+) -> None:
+    """Cross-check the KKT model against the paper's loop."""
+    comparison = _present(
+        lambda: mpec_ndp.compare(
+            _read(problem),
+            alpha=None if alpha is None else _numbers(alpha),
+            methods=None if methods is None else methods.split(","),
+            solver=solver,
+            gap=gap,
+            time_limit=time_limit,
+            threads=threads,
+            start=start,
+            starts=starts,
+            seed=seed,
+            **asdict(shape),
+        ),
+        *(json, out, None, verbose),
+    )
+    has_design = any(result.design is not None for result in comparison.results)
+    raise typer.Exit(0 if comparison.consistent and has_design else NO_DESIGN)
+
+
+@app.command()
+@o.with_option_groups
+def evaluate(
+    problem: o.Source,
+    design: Annotated[str | None, Option(help="Such as 1,9,16=2. Default: nothing built.")] = None,
+    alpha: o.Alpha = None,
+    equilibrium_gap: Annotated[float, Option(help="The relative gap to reach.")] = EQUILIBRIUM_GAP,
+    threads: o.Threads = None,
+    check: Annotated[
+        bool, Option("--check", help="Say how far the design is from optimal.")
+    ] = False,
+    time_limit: Annotated[float | None, Option(metavar="SECONDS", help="For --check.")] = None,
+    json: o.Json = False,
+    out: o.Out = None,
+    flows: o.Flows = None,
+) -> None:
+    """Find one design's equilibrium; with none, assign the traffic."""
+    evaluation = _present(
+        lambda: mpec_ndp.evaluate(
+            _read(problem),
+            design,
+            alpha=alpha,
+            equilibrium_gap=equilibrium_gap,
+            threads=threads,
+            check=check,
+            time_limit=time_limit,
+        ),
+        *(json, out, flows),
+    )
+    raise typer.Exit(NO_DESIGN if evaluation.unserved else 0)
+
+
+@app.command()
+@o.with_option_groups
+def pareto(
+    problem: o.Source,
+    alpha: o.Alpha = None,
+    time_limit: o.TimeLimit = None,
+    threads: o.Threads = None,
+    json: o.Json = False,
+    out: o.Out = None,
+) -> None:
+    """List every design that no other beats in both TSTT and equity."""
+    front = _present(
+        lambda: mpec_ndp.pareto(
+            _read(problem), alpha=alpha, time_limit=time_limit, threads=threads
+        ),
+        *(json, out),
+    )
+    raise typer.Exit(0 if front.points else NO_DESIGN)
+
+
+@app.command()
+def verify_paper(
+    numbering: Annotated[
+        Path | None, Option(metavar="FILE", help="The paper's Fig. 3: link_id, from_node, to_node.")
+    ] = None,
+    solver: o.Solver = None,
+    threads: o.Threads = None,
+    json: o.Json = False,
+    out: o.Out = None,
+    verbose: o.Verbose = False,
+) -> None:
+    """Check the paper's figures and claims."""
+    _present(
+        lambda: mpec_ndp.verify_paper(numbering=numbering, solver=solver, threads=threads),
+        *(json, out, None, verbose),
+    )
+
+
+@app.command()
+@o.with_option_groups
+def export(
+    problem: o.Source,
+    file: Annotated[Path, Argument(help="Ending in .lp, .mps or .nl.")],
+    shape: o.Shape,
+    alpha: o.Alpha = None,
+    linear: Annotated[bool, Option("--linear", help="Relax the equity term linearly.")] = False,
+    json: o.Json = False,
+) -> None:
+    """Write the KKT model for any solver."""
+    from mpec_ndp.cli import terminal
+
+    with terminal.reporting():
+        written = mpec_ndp.export(_read(problem), file, alpha=alpha, linear=linear, **asdict(shape))
+    meaning = {
+        "exact": "The model is exact: its optimum is the problem's.",
+        "lower bound": "The model's optimum is a lower bound on the problem's.",
+        "unproven": "This big-M is below the derived one, so the model proves nothing.",
+    }[written["meaning"]]
+    scales = ", ".join(f"{name} {factor:.6g}" for name, factor in written["scales"].items())
+    units = f"The objective is in the problem's units. Scale factors of the variables: {scales}."
+    _say(written if json else None, f"Wrote {', '.join(written['files'])}.", meaning, units)
+
+
+@app.command()
+@o.with_option_groups
+def convert(
+    problem: o.Source,
+    folder: Annotated[Path, Argument(help="The problem folder to write.")],
+    json: o.Json = False,
+) -> None:
+    """Write any input as a problem folder."""
+    from mpec_ndp.cli import terminal
+
+    with terminal.reporting():
+        written = mpec_ndp.convert(_read(problem), folder)
+    _say({"folder": str(written)} if json else None, f"Wrote the problem folder {written}.")
+
+
+@app.command()
+def run(
+    study: Annotated[Path, Argument(metavar="FILE.toml", help="The grid of runs.")],
+    out: Annotated[Path, Option(metavar="FOLDER", help="Results go here; run again to resume.")],
+    workers: Annotated[int | None, Option(help="Local processes. Default: one per core.")] = None,
+    scheduler: o.Scheduler = None,
+    json: o.Json = False,
+) -> None:
+    """Run a grid of experiments."""
+    experiment = _present(
+        lambda: mpec_ndp.run(study, out, workers=workers, scheduler=scheduler), json, None
+    )
+    if not experiment.consistent:
+        raise typer.Exit(NO_DESIGN)
+    raise typer.Exit(
+        INTERRUPTED if experiment.missing else SOLVER_FAILED if experiment.failed else 0
+    )
+
+
+@app.command()
+def solvers(json: o.Json = False) -> None:
+    """Show which solvers are installed, and what each can solve."""
+    found, lines = mpec_ndp.solvers(), []
+    for solver in found:
+        lines.append(f"{solver['name']}: {solver['version'] or 'not available'}")
+        lines.append(f"  solves: {', '.join(solver['solves'])}")
+        if solver["licence_limit"]:
+            lines.append(f"  licence limit: {solver['licence_limit']}")
+        if not solver["installed"]:
+            lines += [f"  cause: {solver['problem']}", f"  to get it: {solver['how_to_get']}"]
+    _say({"solvers": found} if json else None, *lines)
+
+
+def _read(problem: o.Source) -> "mpec_ndp.Problem":
+    return mpec_ndp.read(**asdict(problem))
+
+
+def _numbers(text: str) -> list[float]:
+    try:
+        return [float(word) for word in text.split(",")]
+    except ValueError:
+        raise InputError(f"alpha is {quoted(text)}. Give numbers from 0 to 1: 1,0.5,0.") from None
+
+
+def _say(fields: dict[str, Any] | None, *lines: str) -> None:
+    from mpec_ndp.cli import terminal
+
+    if fields is None:
+        print(*(terminal.plain(line).plain for line in lines), sep="\n")
+    else:
+        terminal.print_json(fields)
+
+
+def _present(
+    compute: Callable[[], Any],
+    json: bool,
+    out: Path | None,
+    flows: Path | None = None,
+    verbose: bool = False,
+) -> Any:
+    """Check where the output goes, compute, print, and only then write the files."""
+    from mpec_ndp.cli import terminal
+    from mpec_ndp.core.log import messages
+    from mpec_ndp.formats.flows import require_flow_file
+    from mpec_ndp.reports.saving import require_room, sections
+
+    if out is not None:
+        require_room(out)
+    if flows is not None:
+        require_flow_file(flows)
+    with terminal.reporting(verbose):
+        record = compute()
+    if json:
+        terminal.print_json(record.to_dict())
+    else:
+        terminal.print_sections(sections(record))
+    with terminal.reporting():
+        for contradiction in getattr(record, "contradictions", ()):
+            messages.warning("The methods contradict each other. %s", contradiction)
+        if flows is not None and record.links is not None:
+            messages.info("Wrote %s.", mpec_ndp.write_flows(record, flows))
+        if out is not None:
+            messages.info("Wrote %s.", mpec_ndp.save(record, out))
+    return record

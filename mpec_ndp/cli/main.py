@@ -1,0 +1,35 @@
+"""The entry point: exit statuses, and a standard output that only results reach."""
+
+import io
+import os
+import signal
+import sys
+
+from mpec_ndp.cli.commands import SOLVER_FAILED, app
+from mpec_ndp.core.errors import InputError, SolverError
+
+BAD_INPUT = 2
+
+
+def main() -> None:
+    _reserve_standard_output()
+    # As an exception, a termination still ends solver programs and removes their files.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        app(prog_name="mpec-ndp")
+    except (InputError, SolverError) as error:
+        from mpec_ndp.cli.terminal import print_error
+
+        print_error(str(error))
+        sys.exit(BAD_INPUT if isinstance(error, InputError) else SOLVER_FAILED)
+
+
+def _reserve_standard_output() -> None:
+    """Solver libraries print to descriptor 1 unasked, which would corrupt `--json`."""
+    if sys.stdout is not sys.__stdout__ or not isinstance(sys.stdout, io.TextIOWrapper):
+        return
+    if os.name == "posix" and not sys.stdout.isatty():
+        ours = os.fdopen(os.dup(1), "wb")
+        sys.stdout = io.TextIOWrapper(ours, sys.stdout.encoding, line_buffering=True)
+        os.dup2(2, 1)
+    sys.stdout.reconfigure(errors="backslashreplace")

@@ -1,0 +1,105 @@
+"""The options that several commands share."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+Command = Callable[..., None]
+
+
+def _input(text: str, metavar: str | None = None) -> Any:
+    return Option(help=text, metavar=metavar, rich_help_panel="Input")
+
+
+def _model(text: str, metavar: str | None = None) -> Any:
+    return Option(help=text, metavar=metavar, rich_help_panel="KKT model")
+
+
+Alpha = Annotated[
+    float | None,
+    Option(help="Weight of TSTT, 0 to 1; the rest is on equity. Default: the problem's."),
+]
+Solver = Annotated[
+    str | None, Option(help="gurobi, scip, highs or couenne. Default: the first that works.")
+]
+Gap = Annotated[float, Option(help="The relative gap at which a design counts as optimal.")]
+TimeLimit = Annotated[
+    float | None, Option(metavar="SECONDS", help="Stop then, with the best found so far.")
+]
+Threads = Annotated[int | None, Option(help="Default: all cores.")]
+Start = Annotated[str | None, Option(metavar="DESIGN", help="A starting design, such as 1,9,16=2.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Use this Dask cluster.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
+Out = Annotated[
+    Path | None, Option(metavar="FOLDER", help="Write the result, tables, figures and a page.")
+]
+Flows = Annotated[Path | None, Option(metavar="FILE", help="Write link flows, as .csv or .tntp.")]
+Verbose = Annotated[bool, Option("--verbose", help="Show the solver's log.")]
+
+
+@dataclass(frozen=True)
+class Source:
+    """The arguments of `mpec_ndp.read`."""
+
+    source: Annotated[
+        str,
+        Argument(
+            metavar="PROBLEM",
+            help="A bundled name such as nguyen-dupuis, a problem or GMNS folder, or a TNTP net "
+            "file or its folder.",
+        ),
+    ]
+    budget: Annotated[str | None, _input("A number, or a share of all projects: 50%.")] = None
+    demand: Annotated[Path | None, _input("A table, matrix, OMX or TNTP trips file.", "FILE")] = (
+        None
+    )
+    demand_scale: Annotated[float, _input("Multiply all demand.")] = 1.0
+    projects: Annotated[Path | None, _input("A table of candidate projects.", "FILE")] = None
+    expand_all: Annotated[
+        str | None, _input("Make each link a candidate: 300:300 or 20%:300.", "CAPACITY:COST")
+    ] = None
+    toll_weight: Annotated[float | None, _input("Time per unit of toll.")] = None
+    distance_weight: Annotated[float | None, _input("Time per unit of length.")] = None
+    matrix: Annotated[str | None, _input("Which matrix of an OMX file.", "NAME")] = None
+    lookup: Annotated[str | None, _input("Which lookup of an OMX file.", "NAME")] = None
+
+
+@dataclass(frozen=True)
+class Shape:
+    """The arguments that shape the KKT model."""
+
+    bpr: Annotated[str, _model("piecewise, or exact to give the solver the curve.")] = "piecewise"
+    segments: Annotated[int | None, _model("Segments per curve to start with.")] = None
+    tighten: Annotated[bool, _model("Without it: the textbook big-M model.")] = True
+    big_m: Annotated[float | None, _model("One big-M for all paths, in time units.")] = None
+
+
+def with_option_groups(command: Command) -> Command:
+    """Present a parameter of type Source or Shape to typer as that class's fields."""
+    parameters: list[inspect.Parameter] = []
+    groups = {}
+    for parameter in inspect.signature(command).parameters.values():
+        if parameter.annotation in (Source, Shape):
+            members = inspect.signature(parameter.annotation).parameters
+            groups[parameter.name] = parameter.annotation, list(members)
+            parameters += members.values()
+        else:
+            parameters.append(parameter)
+
+    @functools.wraps(command)
+    def flattened(**given: Any) -> None:
+        grouped = {
+            name: kind(**{member: given.pop(member) for member in members})
+            for name, (kind, members) in groups.items()
+        }
+        command(**given, **grouped)
+
+    keywords = [p.replace(kind=inspect.Parameter.KEYWORD_ONLY) for p in parameters]
+    flattened.__signature__ = inspect.Signature(keywords)  # type: ignore[attr-defined]
+    flattened.__annotations__ = {parameter.name: parameter.annotation for parameter in keywords}
+    return flattened

@@ -1,0 +1,113 @@
+"""Printing: results to standard output, and messages and progress to standard error."""
+
+import contextlib
+import json
+import logging
+import sys
+import time
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Any
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.table import Column, Table
+from rich.text import Text
+
+from mpec_ndp.core import log
+
+if TYPE_CHECKING:
+    from mpec_ndp.reports.wording import Section
+
+_WIDER_THAN_ANY_TABLE = 1_000_000
+_SECONDS_BETWEEN_LINES = 2.0
+
+
+def plain(text: str) -> Text:
+    """A user's text, which neither rich nor the terminal may take for a command."""
+    return Text("".join(c if c.isprintable() or c in "\n\t" else repr(c)[1:-1] for c in text))
+
+
+def print_json(fields: Any) -> None:
+    print(json.dumps(fields, indent=2, allow_nan=False))
+
+
+def print_sections(sections: Iterable["Section"]) -> None:
+    # The terminal may fold a long row, but nothing is ever cut from it.
+    console = Console(width=_WIDER_THAN_ANY_TABLE)
+    for position, section in enumerate(sections):
+        if position:
+            console.print()
+        if section.title:
+            console.print(plain(section.title), style="bold")
+        for line in section.text:
+            console.print(plain(line))
+        if section.rows:
+            console.print(_table(section))
+
+
+def print_error(message: str) -> None:
+    Console(stderr=True).print(plain(f"error: {message}"), soft_wrap=True)
+
+
+@contextlib.contextmanager
+def reporting(verbose: bool = False) -> Iterator[None]:
+    reporter = _Reporter()
+    log.messages.addHandler(reporter)
+    log.messages.setLevel(logging.DEBUG if verbose else logging.INFO)
+    try:
+        yield
+    finally:
+        log.messages.removeHandler(reporter)
+        log.messages.setLevel(logging.NOTSET)
+        reporter.close()
+
+
+class _Reporter(logging.Handler):
+    """Progress is a bar on a terminal, and an occasional line elsewhere."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._console = Console(stderr=True)
+        text = TextColumn(
+            "{task.description}", markup=False, table_column=Column(no_wrap=True, ratio=1)
+        )
+        columns = TimeElapsedColumn(), BarColumn(bar_width=12), text
+        self._bar = Progress(*columns, console=self._console, transient=True, expand=True)
+        self._task = self._bar.add_task("")
+        self._last_line = time.monotonic()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        text = plain(record.getMessage())
+        if record.name != log.progress.name:
+            prefix = "warning: " if record.levelno >= logging.WARNING else ""
+            self._console.print(Text(prefix) + text, soft_wrap=True)
+        elif sys.stderr.isatty():
+            self._bar.start()
+            self._bar.update(
+                self._task, description=text.plain, completed=record.__dict__["done"] or 0
+            )
+            self._bar.tasks[0].total = record.__dict__["total"]
+        elif time.monotonic() - self._last_line > _SECONDS_BETWEEN_LINES:
+            self._last_line = time.monotonic()
+            self._console.print(text, soft_wrap=True)
+
+    def close(self) -> None:
+        if self._bar.live.is_started:
+            self._bar.stop()
+        super().close()
+
+
+def _table(section: "Section") -> Table:
+    table = Table(
+        box=box.SIMPLE_HEAD if section.header else None,
+        show_header=bool(section.header),
+        show_edge=False,
+        pad_edge=False,
+        collapse_padding=bool(section.header),
+    )
+    for name, is_numeric in zip(section.header or ["", ""], section.is_numeric, strict=True):
+        table.add_column(plain(name), justify="right" if is_numeric else "left", no_wrap=True)
+    for row in section.rows:
+        table.add_row(*map(plain, row))
+    return table

@@ -1,0 +1,1 @@
+"""Method `alternating`: the loop of Zhang, Rey and Waller (2015)."""

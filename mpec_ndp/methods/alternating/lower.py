@@ -1,0 +1,52 @@
+"""The loop's lower level: the path-based Beckmann program, solved by IPOPT."""
+
+import numpy as np
+
+from formulations.loop import build_lower_level
+from mpec_ndp.adapters.ipopt import Ipopt
+from mpec_ndp.core.arrays import Floats, Ints
+from mpec_ndp.core.clock import Clock
+from mpec_ndp.methods.paths import PathSet
+from mpec_ndp.methods.scaling import Scaled
+
+# An interior point leaves a trace of flow everywhere. Below this, as scaled, it counts as 0.
+_NO_FLOW = 1e-6
+# IPOPT's flows balance costs to about this share, so a path that saves less is not new.
+_SAVING = 1e-8
+
+
+class LowerLevel:
+    def __init__(self, scaled: Scaled, ipopt: Ipopt) -> None:
+        self._scaled, self._ipopt = scaled, ipopt
+        self._paths = PathSet(scaled.network)
+
+    def flows(self, levels: Ints, clock: Clock) -> Floats:
+        """Link flows. Where paths are not all listed, shortest ones are added until none is new."""
+        network, paths = self._scaled.network, self._paths
+        capacity = network.capacities(levels)
+        flow = np.zeros(len(capacity))
+        is_solved = False
+        while True:
+            cost = np.nan_to_num(network.times(flow, capacity), nan=np.inf) + network.extra_cost
+            cheapest = [
+                min((cost[list(route)].sum() for route in routes), default=np.inf)
+                for routes in paths.routes
+            ]
+            known = len(paths)
+            paths.add_cheaper(cost, np.array(cheapest) * (1 - _SAVING))
+            if is_solved and len(paths) == known:
+                return flow
+            flow, is_solved = self._restricted_flows(levels, capacity, clock), True
+
+    def _restricted_flows(self, levels: Ints, capacity: Floats, clock: Clock) -> Floats:
+        scaled = self._scaled
+        clock.check()
+        paths = scaled.paths(
+            [[r for r in routes if capacity[list(r)].all()] for routes in self._paths.routes]
+        )
+        model = build_lower_level(scaled.instance, scaled.states(levels), paths)
+        self._ipopt.solve(model, clock)
+        flow = np.array(
+            [model.flow[a].value if a in model.flow else 0.0 for a in scaled.instance.links]
+        )
+        return np.where(flow > _NO_FLOW, flow, 0.0) * scaled.scales.flow

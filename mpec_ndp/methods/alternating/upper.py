@@ -1,0 +1,142 @@
+"""The loop's upper level: the planner's program at fixed flows, solved globally."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from formulations.design import differences, spending
+from formulations.instance import Range, Refinement
+from formulations.loop import build_upper_level
+from mpec_ndp.adapters.choice import SolverChoice
+from mpec_ndp.adapters.contract import Kind, LicenceTooSmall, Limits
+from mpec_ndp.adapters.program import Program
+from mpec_ndp.core import tolerances
+from mpec_ndp.core.arrays import Floats, Ints
+from mpec_ndp.core.clock import OutOfTime
+from mpec_ndp.core.errors import SolverError
+from mpec_ndp.methods.planes import add_sd_planes
+from mpec_ndp.methods.ranges import bounds_from_flows
+from mpec_ndp.methods.scaling import Scaled
+
+_TANGENTS = 6
+_OBJECTIVE_SIZE = 1e3
+# What a solver's tolerances can hide. Designs this close are compared exactly, here.
+_NEAR = 1e-6
+_MOST_NEAR_TIES = 10
+
+
+class UpperLevel:
+    def __init__(self, scaled: Scaled, flow: Floats, solver: SolverChoice, limits: Limits) -> None:
+        self._scaled, self._solver, self._limits = scaled, solver, limits
+        self._network, self._flow = scaled.network, flow
+        flows = scaled.flows(flow)
+        # A link with flow cannot be removed.
+        states = {
+            (a, s): Range(flows[a], flows[a])
+            for a, link in scaled.instance.links.items()
+            for s, capacity in enumerate(link.capacities)
+            if capacity or not flows[a]
+        }
+        self._bounds = bounds_from_flows(scaled, states)
+        self._pieces = Refinement(segments=1, tangents=_TANGENTS)
+        self._refused: list[Ints] = []
+        self._uses_planes = False
+
+    def next_design(self, current: Ints) -> Ints:
+        """`current` unless another design is better; among equals, the cheapest."""
+        best = self._best_design(current)
+        if not tolerances.beats(self.objective(best), self.objective(current)):
+            return current
+        return self._cheapest_equal(best)
+
+    def objective(self, levels: Ints) -> float:
+        network, alpha = self._network, self._scaled.instance.alpha
+        capacity = network.capacities(levels)
+        time = network.times(self._flow, capacity)
+        counted = network.counts_in_sd & (capacity > 0)
+        sd = 0.0
+        if counted.any():
+            length = network.length[counted]
+            deviation = time[counted] / length - time[counted].sum() / length.sum()
+            sd = math.sqrt(np.average(deviation**2, weights=length))
+        tstt, distance = np.nansum(self._flow * time), self._flow @ network.length
+        return float(alpha * tstt + (1 - alpha) * distance * sd)
+
+    def _best_design(self, current: Ints) -> Ints:
+        best, seen = current, set()
+        self._refine_at(current)
+        while True:
+            levels, bound = self._solve(self.objective(best), cheaper_than=None)
+            assert levels is not None
+            if self.objective(levels) < self.objective(best):
+                best = levels
+            is_closed = not tolerances.beats(bound, self.objective(best), tolerances.TIE * 100)
+            if is_closed or not self._uses_planes or levels.tobytes() in seen:
+                return best
+            seen.add(levels.tobytes())
+            self._refine_at(levels)
+
+    def _cheapest_equal(self, best: Ints) -> Ints:
+        target = self.objective(best)
+        for _ in range(_MOST_NEAR_TIES):
+            cost = self._network.cost(best)
+            levels = self._solve(target, cheaper_than=cost)[0] if cost else None
+            if levels is None:
+                break
+            if not tolerances.beats(target, self.objective(levels)):
+                return levels if self._network.cost(levels) < cost else best
+            self._refused.append(levels)
+            self._refine_at(levels)
+        return best
+
+    def _solve(self, known: float, cheaper_than: float | None) -> tuple[Ints | None, float]:
+        """The best design and its bound or, given a cost, the cheapest one as good as `known`."""
+        scale = self._scaled.scales.objective
+        factor = _OBJECTIVE_SIZE / max(known / scale, 1e-3)
+        while True:
+            model = self._model(known / scale, factor, cheaper_than)
+            program = Program(model, self._limits.clock)
+            try:
+                outcome = self._solver.solve(program, self._limits)
+                if outcome.status == "stopped":
+                    raise OutOfTime
+                if outcome.status == "infeasible" and cheaper_than is None:
+                    raise SolverError("it called the model infeasible, though a design is known")
+            except SolverError as error:
+                if isinstance(error, LicenceTooSmall) and program.nonlinear:
+                    self._uses_planes = True
+                else:
+                    self._solver.give_up(error)
+                continue
+            if outcome.point is None or outcome.bound is None:
+                return None, math.inf
+            program.load(outcome.point)
+            levels = self._scaled.levels_in(model)
+            if self._network.affords(levels):
+                return levels, outcome.bound / factor * scale
+            self._refused.append(levels)
+
+    def _model(self, known: float, factor: float, cheaper_than: float | None) -> Any:
+        scaled, instance = self._scaled, self._scaled.instance
+        self._uses_planes |= self._solver.adapter.solves == Kind.LINEAR and instance.alpha < 1
+        pieces = self._pieces if self._uses_planes else None
+        model = build_upper_level(instance, scaled.flows(self._flow), self._bounds, pieces)
+        model.refused = pyo.ConstraintList()
+        for levels in self._refused:
+            model.refused.add(differences(model, instance, scaled.named(levels)) >= 1)
+        if cheaper_than is None:
+            model.value.setub(known * 1.001 + _NEAR)
+            model.objective = pyo.Objective(expr=factor * model.value)
+        else:
+            model.value.setub(known * (1 + _NEAR) + _NEAR)
+            money = cheaper_than / scaled.scales.cost * (1 - 10 * _NEAR)
+            model.is_cheaper = pyo.Constraint(expr=spending(model, instance) <= money)
+            model.objective = pyo.Objective(expr=spending(model, instance))
+        return model
+
+    def _refine_at(self, levels: Ints) -> None:
+        time = self._network.times(self._flow, self._network.capacities(levels))
+        times = dict(zip(self._network.link_ids, time / self._scaled.scales.time, strict=True))
+        add_sd_planes(self._scaled, self._bounds, self._pieces, times)

@@ -1,0 +1,101 @@
+"""`evaluate`: the equilibrium of one design."""
+
+from dataclasses import replace
+from typing import Any
+
+from mpec_ndp.core import tolerances, values
+from mpec_ndp.core.clock import Clock, thread_count
+from mpec_ndp.core.designs import DesignLike, design_of, levels_of
+from mpec_ndp.core.log import messages
+from mpec_ndp.core.problem import Problem, network_of, require_budget
+from mpec_ndp.core.results import Evaluation
+from mpec_ndp.equilibrium.assignment import Assignment
+from mpec_ndp.equilibrium.evaluation import (
+    compile_kernel,
+    design_fields,
+    pairs_text,
+    problem_fields,
+    require_converged,
+)
+from mpec_ndp.formats.reading import ProblemLike, as_problem
+
+
+def evaluate(
+    problem: ProblemLike,
+    design: DesignLike | None = None,
+    *,
+    alpha: float | None = None,
+    equilibrium_gap: float = tolerances.EQUILIBRIUM_GAP,
+    threads: int | None = None,
+    check: bool = False,
+    time_limit: float | None = None,
+) -> Evaluation:
+    """The equilibrium of `design`, such as "1,9,16=2" or {"16": 2}; with none, of the network.
+
+    If the design strands trips, the measures are None and `unserved` lists the OD pairs. With
+    `check`, an exact method says how far the design is from the optimum, within `time_limit`.
+    Raises SolverError if the assignment stalls above `equilibrium_gap`.
+    """
+    problem = as_problem(problem)
+    network = network_of(problem)
+    alpha = values.weight(problem.alpha if alpha is None else alpha)
+    gap = values.number("equilibrium_gap", equilibrium_gap, tolerances.SMALLEST_EQUILIBRIUM_GAP, 1)
+    if check:
+        require_budget(problem)
+        gap = min(gap, tolerances.EQUILIBRIUM_GAP)
+    levels, threads = levels_of(network, design), thread_count(threads)
+    compile_kernel()
+    fields = problem_fields(problem, alpha, {"equilibrium_gap": gap, "threads": threads})
+
+    clock = Clock()
+    assignment = Assignment(network)
+    found = assignment.solve(levels, gap, threads)
+    seconds = clock.elapsed
+    if found is None:
+        pairs = [list(pair) for pair in network.pair_names(assignment.stranded_pairs())]
+        fields.update(
+            design=design_of(network, levels),
+            cost=network.cost(levels),
+            affordable=network.affords(levels),
+            unserved=pairs,
+            warnings=[f"There is no route for {pairs_text(pairs)}. Build or add links."],
+        )
+    else:
+        require_converged(network, found, gap)
+        fields.update(design_fields(network, found, alpha))
+    if not fields["affordable"]:
+        fields["warnings"].append(
+            f"The design costs {fields['cost']:,.10g}, over the budget of {problem.budget:,.10g}."
+        )
+    for warning in fields["warnings"]:
+        messages.warning("%s", warning)
+    evaluation = Evaluation(**fields, seconds=seconds)
+    if not check:
+        return evaluation
+    return replace(evaluation, check=_against_optimum(problem, evaluation, threads, time_limit))
+
+
+def _against_optimum(
+    problem: Problem, claimed: Evaluation, threads: int, time_limit: float | None
+) -> dict[str, Any]:
+    from mpec_ndp.methods.solving import solve
+
+    best = solve(problem, alpha=claimed.alpha, threads=threads, time_limit=time_limit)
+    is_optimal, excess = None, None
+    if claimed.objective is None or not claimed.affordable:
+        is_optimal = False
+    elif best.objective is not None:
+        excess = max(claimed.objective - best.objective, 0.0)
+        if tolerances.beats(best.objective, claimed.objective, tolerances.DEFAULT_GAP):
+            is_optimal = False
+        elif best.lower_bound is not None:
+            gap = tolerances.relative_gap(claimed.objective, best.lower_bound)
+            is_optimal = True if gap <= tolerances.DEFAULT_GAP else None
+    return {
+        "is_optimal": is_optimal,
+        "excess": excess,
+        "relative_excess": excess / best.objective
+        if excess is not None and best.objective
+        else None,
+        "best": best.to_dict(),
+    }

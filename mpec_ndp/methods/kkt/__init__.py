@@ -1,0 +1,1 @@
+"""Method `kkt`: one single-level model, tightened, solved and refined."""

@@ -1,0 +1,180 @@
+"""The KKT model of one solve, with the bounds, paths and linear pieces that it is built from."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from formulations.instance import Bounds, Range, Refinement
+from formulations.kkt import Form, build_kkt
+from formulations.routes import derive_big_m
+from mpec_ndp.core.clock import Clock
+from mpec_ndp.core.errors import SolverError
+from mpec_ndp.core.network import Network
+from mpec_ndp.equilibrium.assignment import Assignment, Equilibrium
+from mpec_ndp.equilibrium.evaluation import true_equilibrium
+from mpec_ndp.methods.kkt import tightening
+from mpec_ndp.methods.options import Options
+from mpec_ndp.methods.paths import PathSet
+from mpec_ndp.methods.planes import add_sd_planes
+from mpec_ndp.methods.ranges import bounds_from_flows, padded, within_all
+from mpec_ndp.methods.scaling import Scaled
+
+# Between tightened bounds one chord is nearly the curve, and further segments only add binaries.
+SEGMENTS = 1
+TANGENTS = 6
+SLACK = 1e-5
+# Tightening goes on while a round takes this share off the ranges of the flows.
+_WORTHWHILE = 0.25
+_MOST_TIGHTENING_ROUNDS = 25
+# With flows per origin, a round on more links than this costs more than it saves.
+_MOST_TIGHTENED_LINKS = 40
+_AROUND = np.array([0.5, 0.65, 0.8, 0.9, 1.1, 1.25, 1.5])
+# The model errs at a point where a delay or the equity term is off by this much, as scaled.
+_ERROR = 1e-7
+# A cut-off leaves this much room, so that the design behind it is well inside the model.
+_CUTOFF_ROOM = 1e-4
+
+
+class Formulation:
+    def __init__(self, network: Network, options: Options, known: Equilibrium) -> None:
+        """`known` is any feasible design's equilibrium: it sets scales, and cuts nothing off."""
+        self._options = options
+        self.scaled = Scaled(network, known, options.alpha)
+        self.paths = PathSet(network)
+        self.pieces = Refinement(options.segments or SEGMENTS, TANGENTS, SLACK)
+        self.form = Form(
+            all_paths=self.paths.is_complete,
+            # Without listed paths they are what imposes the equilibrium.
+            inequalities=options.tighten or not self.paths.is_complete,
+            exact_curves=options.bpr == "exact",
+            big_m=options.big_m and options.big_m / self.scaled.scales.time,
+        )
+        flow = tightening.flows_from_demand(self.scaled, self.paths)
+        if self.form.inequalities:
+            flow = tightening.flows_within_delay(self.scaled, flow, self._integral_cap(), math.inf)
+        self.bounds = bounds_from_flows(self.scaled, flow)
+        if self.form.inequalities:
+            self.refine_at(known)
+        if not self.tightening_rounds() and not self.paths.is_complete:
+            self._add_tangents_around(known)
+
+    def build(self, **changes: Any) -> Any:
+        paths, form = self.scaled.paths(self.paths.routes), replace(self.form, **changes)
+        return build_kkt(self.scaled.instance, self.bounds, paths, self.pieces, form)
+
+    def largest_big_m(self) -> float:
+        """As scaled."""
+        big_m = derive_big_m(
+            self.scaled.instance, self.bounds, self.scaled.paths(self.paths.routes)
+        )
+        return max(max(m) if self.paths.is_complete else m.below for m in big_m.values())
+
+    def cut_off(self, best: Equilibrium) -> None:
+        """Keep only the designs that are at least as good as `best`."""
+        alpha, scaled = self._options.alpha, self.scaled
+        allowed = padded(Range(0, best.objective(alpha) / scaled.scales.objective), _CUTOFF_ROOM)
+        flow = self.bounds.flow
+        if alpha > 0:
+            most_delay = allowed.high / alpha - self._free_flow_total(scaled.network.free_time)
+            flow = tightening.flows_within_delay(scaled, flow, math.inf, most_delay)
+        capped = replace(bounds_from_flows(scaled, flow), objective=allowed)
+        self.bounds = within_all(capped, self.bounds)
+
+    def tighten_once(self, known: Equilibrium, clock: Clock) -> bool:
+        """Returns whether another round is likely to pay."""
+        model = self.build(exact_curves=False, exact_equity=False, big_m=None)
+        before = self.bounds
+        after = tightening.tightened(self.scaled, before, model, clock, self._options.cores)
+        if not self._holds_for(after, known):
+            raise SolverError(
+                "tightening cut off a known design, so the model's numbers cannot be trusted. "
+                "Use --method branch-and-bound."
+            )
+        self.bounds = after
+        is_decided = len(after.flow) == len(self.scaled.instance.links)
+        return not is_decided and tightening.total_width(after) < (
+            1 - _WORTHWHILE
+        ) * tightening.total_width(before)
+
+    def tightening_rounds(self) -> range:
+        is_affordable = (
+            self.paths.is_complete or len(self.scaled.instance.links) <= _MOST_TIGHTENED_LINKS
+        )
+        return range(_MOST_TIGHTENING_ROUNDS if self._options.tighten and is_affordable else 0)
+
+    def refine_at(self, found: Equilibrium) -> None:
+        """Make the tangents exact at a design's true equilibrium."""
+        scaled, flow = self.scaled, self.scaled.flows(found.flow)
+        states = scaled.states(found.levels)
+        self.add_tangents(flow, states)
+        time = scaled.network.times(found.flow, found.capacity) / scaled.scales.time
+        self.add_planes(dict(zip(flow, time.tolist(), strict=True)))
+        self.paths.add_equilibrium_routes(found.levels)
+
+    def refine_where_it_erred(self, model: Any) -> None:
+        """Add pieces and paths that cut off the solution loaded in `model`."""
+        scaled, links = self.scaled, self.scaled.instance.links
+        states = scaled.states(scaled.levels_in(model))
+        flow = {a: pyo.value(model.flow[a]) for a in links}
+        time = {
+            a: pyo.value(model.time[a]) if link.capacities[states[a]] else math.nan
+            for a, link in links.items()
+        }
+        self.add_tangents(flow, states)
+        self.add_planes(time)
+        for a, link in links.items():
+            excess = time[a] - link.free_time - link.delay(flow[a], states[a])
+            if link.is_curved and excess > _ERROR and self.paths.is_complete:
+                self.pieces.break_flows.setdefault((a, states[a]), []).append(flow[a])
+        if scaled.instance.alpha < 1:
+            distance = model.distance.value
+            if distance * model.sd.value - model.equity.value > _ERROR:
+                self.pieces.break_distances.append(distance)
+        cost = np.array([time[a] + link.extra_cost for a, link in links.items()])
+        od_cost = np.array([model.od_cost[w].value for w in scaled.pair_names])
+        self.paths.add_cheaper(np.nan_to_num(cost, nan=np.inf), od_cost - _ERROR)
+
+    def add_tangents(self, flow: dict[str, float], states: dict[str, int]) -> None:
+        for a, state in states.items():
+            self.pieces.tangent_flows.setdefault((a, state), []).append(flow[a])
+
+    def add_planes(self, time: dict[str, float]) -> None:
+        add_sd_planes(self.scaled, self.bounds, self.pieces, time)
+
+    def _add_tangents_around(self, known: Equilibrium) -> None:
+        """Untightened ranges are wide, and evenly spread tangents would miss where flows lie."""
+        flow = self.scaled.flows(known.flow)
+        for a, state in self.bounds.flow:
+            centre = flow[a] or self.scaled.instance.links[a].capacities[state]
+            self.pieces.tangent_flows.setdefault((a, state), []).extend(centre * _AROUND)
+
+    def _holds_for(self, bounds: Bounds, known: Equilibrium) -> bool:
+        flow = self.scaled.flows(known.flow)
+        for a, state in self.scaled.states(known.levels).items():
+            low, high = bounds.flow.get((a, state), (math.inf, math.inf))
+            if not low - 1e-6 <= flow[a] <= high + 1e-6:
+                return False
+        ranges = [*bounds.flow.values(), *bounds.od_cost.values()]
+        ranges += [bounds.distance, bounds.mean_pace, bounds.sd, bounds.objective]
+        return all(low <= high < math.inf for low, high in ranges)
+
+    def _integral_cap(self) -> float:
+        """More capacity never raises the Beckmann optimum, so the empty design's caps them all."""
+        network = self.scaled.network
+        empty = true_equilibrium(network, network.no_projects())
+        if empty is None:
+            return math.inf
+        fixed = network.free_time + network.extra_cost
+        delay = np.nan_to_num(network.times(empty.flow, empty.capacity) - network.free_time)
+        beckmann = float(empty.flow @ (fixed + delay / (network.power + 1)))
+        return beckmann * (1 + 1e-9) / self.scaled.scales.objective - self._free_flow_total(fixed)
+
+    def _free_flow_total(self, cost: np.ndarray) -> float:
+        """All trips on their best routes at these costs with every project built, as scaled."""
+        network = self.scaled.network
+        cost = np.where(network.capacities(network.top_levels()) > 0, cost, np.inf)
+        total = network.demand @ Assignment(network).least_costs(cost)
+        return float(total) / self.scaled.scales.objective

@@ -1,0 +1,137 @@
+"""Bounds on flows: from the demand, from caps on the total delay, and from the relaxation."""
+
+import math
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from formulations.instance import Bounds, Range, State
+from mpec_ndp.adapters.program import Program
+from mpec_ndp.adapters.relaxed import LinearRelaxation
+from mpec_ndp.core.clock import Clock
+from mpec_ndp.methods.paths import PathSet
+from mpec_ndp.methods.ranges import ANY, bounds_from_flows, overlap, padded, within_all
+from mpec_ndp.methods.scaling import Scaled
+
+# Fixed, so that the bounds do not depend on the number of threads.
+_BLOCKS = 2
+_TOTALS = ("distance", "mean_pace", "sd")
+
+
+def flows_from_demand(scaled: Scaled, paths: PathSet) -> dict[State, Range]:
+    """At most the trips that can use a link, and at least those that must."""
+    demand = scaled.network.demand / scaled.scales.flow
+    low, high = np.zeros((2, len(scaled.instance.links)))
+    if paths.is_complete:
+        for trips, routes in zip(demand, paths.routes, strict=True):
+            sets = [set(route) for route in routes]
+            high[list(set.union(*sets))] += trips
+            low[list(set.intersection(*sets))] += trips
+    else:
+        high += demand.sum()
+    flow = {}
+    for (a, link), least, most in zip(scaled.instance.links.items(), low, high, strict=True):
+        within = padded(Range(float(least), float(most))) if most else Range(0.0, 0.0)
+        for s, capacity in enumerate(link.capacities):
+            if capacity or not least:
+                flow[a, s] = within if capacity else Range(0.0, 0.0)
+    return flow
+
+
+def flows_within_delay(
+    scaled: Scaled, flow: Mapping[State, Range], most_integral: float, most_delay: float
+) -> dict[State, Range]:
+    """No link alone can exceed a cap on the sum of delay integrals, or on that of flow x delay."""
+    capped = {}
+    for (a, s), within in flow.items():
+        link, most = scaled.instance.links[a], math.inf
+        if link.capacities[s] and not link.is_constant:
+            allowed = max(min((link.power + 1) * most_integral, most_delay), 0.0)
+            load = (allowed / (link.delay_at_capacity * link.capacities[s])) ** (
+                1 / (link.power + 1)
+            )
+            most = padded(Range(0.0, load * link.capacities[s])).high
+        if within.low <= most:
+            capped[a, s] = Range(within.low, min(within.high, most))
+    return capped
+
+
+def tightened(scaled: Scaled, bounds: Bounds, model: Any, clock: Clock, threads: int) -> Bounds:
+    """Minimise and maximise each flow, in each capacity state, over the linear relaxation."""
+    program = Program(model, clock)
+    totals = {name: model.component(name) for name in _TOTALS if model.component(name) is not None}
+    columns = [program.column(v) for v in (model.value, *totals.values(), *model.od_cost.values())]
+    probes = [_probe(program, state) for state in bounds.flow]
+    flow: dict[State, Range | None] = {}
+    found: dict[int, Range] = {}
+
+    def work(block: int) -> None:
+        relaxation = LinearRelaxation(program, clock)
+        for column in columns[block::_BLOCKS]:
+            found[column] = _range(relaxation, column, clock) or ANY
+        for probe in probes[block * len(probes) // _BLOCKS : (block + 1) * len(probes) // _BLOCKS]:
+            flow[probe.state] = _state_range(relaxation, probe, columns[0], clock)
+
+    with ThreadPoolExecutor(min(threads, _BLOCKS)) as pool:
+        list(pool.map(work, range(_BLOCKS)))
+    kept = {state: overlap(old, new) for state, old in bounds.flow.items() if (new := flow[state])}
+    if {a for a, _ in kept} != set(scaled.instance.links):
+        return bounds
+    derived = bounds_from_flows(scaled, kept)
+    narrower = Bounds(
+        kept,
+        {w: found[program.column(variable)] for w, variable in model.od_cost.items()},
+        *(found[program.column(totals[name])] if name in totals else ANY for name in _TOTALS),
+        Range(found[columns[0]].low, math.inf),
+    )
+    return within_all(narrower, derived, bounds)
+
+
+def total_width(bounds: Bounds) -> float:
+    return sum(high - low for low, high in bounds.flow.values())
+
+
+class _Probe(NamedTuple):
+    state: State
+    # None for a closed link.
+    flow_column: int | None
+    # The 0-1 variable, and its value, that put the link in this state; None if it has no other.
+    switch: tuple[int, float] | None
+
+
+def _probe(program: Program, state: State) -> _Probe:
+    model = program.model
+    flow_column = program.column(model.state_flow[state]) if state in model.state_flow else None
+    coefficients, constant = program.coefficients(model.in_state[state])
+    for column in np.flatnonzero(coefficients).tolist():
+        return _Probe(state, flow_column, (column, (1 - constant) / coefficients[column]))
+    return _Probe(state, flow_column, None)
+
+
+def _state_range(
+    relaxation: LinearRelaxation, probe: _Probe, value_column: int, clock: Clock
+) -> Range | None:
+    """None if the state is proven impossible; it then stays ruled out in `relaxation`."""
+    if probe.switch:
+        relaxation.fix(*probe.switch)
+    found: Range | None = ANY
+    if probe.flow_column is not None:
+        found = _range(relaxation, probe.flow_column, clock)
+    elif not clock.expired and relaxation.least(value_column) == math.inf:
+        found = None
+    if probe.switch and found is None:
+        relaxation.fix(probe.switch[0], 1 - probe.switch[1])
+    elif probe.switch:
+        relaxation.release(probe.switch[0])
+    return found
+
+
+def _range(relaxation: LinearRelaxation, column: int, clock: Clock) -> Range | None:
+    """None if the relaxation is proven empty."""
+    if clock.expired:
+        return ANY
+    low = max(relaxation.least(column), 0.0)
+    high = -math.inf if low == math.inf else -relaxation.least(column, -1.0)
+    return None if high == -math.inf else padded(Range(low, high))

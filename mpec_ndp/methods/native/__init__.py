@@ -1,0 +1,1 @@
+"""The numba source of the enumeration and the tree search."""

@@ -1,0 +1,144 @@
+"""A bounded piece of depth-first search. What it leaves open goes back to the caller."""
+
+from typing import NamedTuple
+
+from mpec_ndp.core.arrays import Floats, Ints
+from mpec_ndp.equilibrium.compiling import compiled, compiled_without_allocation
+from mpec_ndp.equilibrium.native.state import Paths, int64
+from mpec_ndp.methods.native.evaluating import ACCEPTED_GAP, TARGET_GAP, Traffic, settle
+from mpec_ndp.methods.native.relaxation import Cuts, Relaxation, cut_bound, relax
+from mpec_ndp.methods.native.space import Space, cost_of, levels_within
+
+# The entries of a dive's tally.
+BEST, LEAST_DISCARDED, NODES, RELAXATIONS, DESIGNS = range(5)
+
+RELAXATION_ROUNDS = 20
+RELAXATION_SLACK = 1.0
+# What a relaxation costs, in evaluations of designs.
+RELAXATION_PRICE = 2.0
+
+
+class Stack(NamedTuple):
+    """Open boxes of levels. `cuts` counts the cuts of a box's ancestors, in slots from 0."""
+
+    lower: Ints
+    upper: Ints
+    bound: Floats
+    cuts: Ints
+
+
+class Plan(NamedTuple):
+    alpha: float
+    # A box is discarded once its bound reaches this share of the best objective.
+    cutoff_share: float
+    branching_order: Ints
+    # By the number of undecided projects: relaxations tried, and those that discarded their box.
+    tried: Ints
+    succeeded: Ints
+
+
+@compiled
+def dive(
+    traffic: Traffic,
+    paths: Paths,
+    relaxation: Relaxation,
+    relaxed_paths: Paths,
+    space: Space,
+    plan: Plan,
+    stack: Stack,
+    cuts: Cuts,
+    effort: int,
+    tally: Floats,
+    best_levels: Ints,
+) -> tuple[Paths, Paths, int]:
+    """Search from the box in row 0 for `effort` solves. Returns the number of boxes left open."""
+    size = 1
+    while size and tally[RELAXATIONS] + tally[DESIGNS] < effort and traffic.stop[0] == 0:
+        size -= 1
+        tally[NODES] += 1
+        lower, upper, slot = stack.lower[size], stack.upper[size], stack.cuts[size]
+        undecided = _fit_to_budget(space, lower, upper)
+        if undecided < 0:
+            continue
+        cutoff = tally[BEST] * plan.cutoff_share
+        bound = stack.bound[size]
+        for ancestor in range(max(slot - 4, 0), slot):
+            bound = max(bound, plan.alpha * cut_bound(space, cuts, ancestor, lower, upper))
+
+        if bound < cutoff and undecided == 0:
+            paths, objective, proven, gap = settle(
+                traffic, paths, space, lower, plan.alpha, cutoff, TARGET_GAP
+            )
+            tally[DESIGNS] += 1
+            bound = objective if gap <= ACCEPTED_GAP else max(bound, proven)
+            if gap <= ACCEPTED_GAP and objective < tally[BEST]:
+                tally[BEST] = objective
+                for project in range(len(lower)):
+                    best_levels[project] = lower[project]
+            elif traffic.stop[0] == 1:
+                stack.bound[size] = bound
+                return paths, relaxed_paths, size + 1
+        elif bound < cutoff and _worth_relaxing(plan, undecided):
+            relaxed_paths, least_tstt = relax(
+                relaxation,
+                relaxed_paths,
+                space,
+                lower,
+                upper,
+                cutoff / plan.alpha,
+                int64(RELAXATION_ROUNDS),
+                RELAXATION_SLACK,
+                cuts,
+                slot,
+            )
+            slot += 1
+            bound = max(bound, plan.alpha * least_tstt)
+            tally[RELAXATIONS] += 1
+            plan.tried[undecided] += 1
+            plan.succeeded[undecided] += bound >= cutoff
+
+        if bound >= cutoff or undecided == 0:
+            tally[LEAST_DISCARDED] = min(tally[LEAST_DISCARDED], bound)
+        else:
+            _split(stack, size, plan.branching_order, bound, slot)
+            size += 2
+            if size == len(stack.bound) or slot == len(cuts.constant) - 1:
+                break
+    return paths, relaxed_paths, size
+
+
+@compiled_without_allocation
+def _fit_to_budget(space: Space, lower: Ints, upper: Ints) -> int:
+    """Drop levels that cannot be paid for. Returns the undecided projects; -1 for no design."""
+    money = space.spending_limit - cost_of(space, lower)
+    if money < 0.0:
+        return -1
+    undecided = 0
+    for project in range(len(lower)):
+        more = levels_within(money, space.cost[project], upper[project] - lower[project])
+        upper[project] = lower[project] + more
+        undecided += more > 0
+    return undecided
+
+
+@compiled_without_allocation
+def _worth_relaxing(plan: Plan, undecided: int) -> bool:
+    """Whether the designs that a relaxation is likely to spare outweigh its own cost."""
+    chance = (plan.succeeded[undecided] + 1) / (plan.tried[undecided] + 1)
+    return plan.alpha > 0.0 and chance * 2.0 ** min(undecided, 60) > RELAXATION_PRICE
+
+
+@compiled_without_allocation
+def _split(stack: Stack, row: int, order: Ints, bound: float, cuts: int) -> None:
+    """Halve the first undecided project's range. The upper half is searched first."""
+    for project in range(len(order)):
+        stack.lower[row + 1, project] = stack.lower[row, project]
+        stack.upper[row + 1, project] = stack.upper[row, project]
+    for project in order:
+        if stack.lower[row, project] < stack.upper[row, project]:
+            middle = (stack.lower[row, project] + stack.upper[row, project]) // 2
+            stack.upper[row, project] = middle
+            stack.lower[row + 1, project] = middle + 1
+            break
+    stack.bound[row] = stack.bound[row + 1] = bound
+    stack.cuts[row] = stack.cuts[row + 1] = cuts

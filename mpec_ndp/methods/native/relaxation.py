@@ -1,0 +1,207 @@
+"""A lower bound on TSTT for every design in a box of levels, from link prices.
+
+The prices are the marginal times of a system optimum in which levels may be fractions. Any
+prices give a valid bound, so neither the flows nor the fractions need to be exact.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mpec_ndp.core.arrays import Floats, Ints
+from mpec_ndp.equilibrium.compiling import compiled, compiled_without_allocation
+from mpec_ndp.equilibrium.native import rounds
+from mpec_ndp.equilibrium.native.costs import delay_at, load_paths, reprice_all, set_capacities
+from mpec_ndp.equilibrium.native.state import Paths
+from mpec_ndp.methods.native.evaluating import Traffic
+from mpec_ndp.methods.native.space import Space, cost_of, fill_capacities
+
+ROUNDING = 1e-12
+# A project that may still be built keeps this fraction, so its links stay open and priced.
+LEAST_FRACTION = 0.01
+# Measured on the benchmark: closer balancing after a change of fractions does not pay.
+REBALANCE_SHARE = 0.3
+LOG_RANGE = 400.0
+# A bound this near the relaxation's own value is not worth more rounds.
+CLOSE_ENOUGH = 2e-4
+
+
+class Relaxation(NamedTuple):
+    traffic: Traffic
+    fraction: Floats
+    # Per project, the existing capacity of its links in levels of the project.
+    existing: Floats
+    # Per project, the exponent with which its capacity follows its rent.
+    response: Floats
+    # Scratch: per link, and the others per project.
+    rent: Floats
+    size: Floats
+    worth: Floats
+    value: Floats
+
+
+class Cuts(NamedTuple):
+    """Cut i says TSTT >= constant[i] - value[i] . levels, within the box it was made for."""
+
+    constant: Floats
+    value: Floats
+    # Projects by falling value per cost.
+    order: Ints
+
+
+@compiled
+def relax(
+    relaxation: Relaxation,
+    paths: Paths,
+    space: Space,
+    lower: Ints,
+    upper: Ints,
+    cutoff: float,
+    most_rounds: int,
+    slack: float,
+    cuts: Cuts,
+    slot: int,
+) -> tuple[Paths, float]:
+    """The best bound found, inf if the box strands trips; its cut is left in `slot`.
+
+    Stops once the bound reaches `cutoff`, or once it cannot: when the relaxation's own value is
+    below `cutoff`, and the bound within `slack` times that distance of it.
+    """
+    traffic = relaxation.traffic
+    graph, links, trees = traffic.graph, traffic.links, traffic.trees
+    for project in range(len(lower)):
+        relaxation.worth[project] = 0.0
+    _spend_budget(relaxation, space, lower, upper)
+    load_paths(links, paths)
+    best = 0.0
+    cuts.constant[slot] = -np.inf
+    trial = len(cuts.constant) - 1
+    for _ in range(most_rounds):
+        excess = rounds.searched_excess(graph, links, trees, paths)
+        if np.isnan(excess):
+            return paths, np.inf
+        tstt = _price_projects(relaxation, space)
+        _make_cut(relaxation, space, cuts, trial)
+        bound = cut_bound(space, cuts, trial, lower, upper)
+        if bound > best:
+            best = bound
+            _copy_cut(cuts, trial, slot)
+        if best >= cutoff or traffic.stop[0] == 1:
+            break
+        if excess < np.inf and tstt - best <= max(slack * (cutoff - tstt), CLOSE_ENOUGH * tstt):
+            break
+        paths = rounds.improved(graph, links, trees, paths, excess)
+        if cost_of(space, upper) > space.spending_limit:
+            _price_projects(relaxation, space)
+            _spend_budget(relaxation, space, lower, upper)
+            reprice_all(links)
+            rounds.rebalance(links, paths, REBALANCE_SHARE * excess)
+    return paths, best
+
+
+@compiled_without_allocation
+def cut_bound(space: Space, cuts: Cuts, slot: int, lower: Ints, upper: Ints) -> float:
+    """The cut's least value over the box and the budget: a fractional knapsack."""
+    money = space.spending_limit - cost_of(space, lower)
+    bound = cuts.constant[slot]
+    if bound == -np.inf:
+        return 0.0
+    for position in range(len(lower)):
+        project = cuts.order[slot, position]
+        cost, bought = space.cost[project], float(upper[project] - lower[project])
+        if cost > 0.0 and cost * bought > money:
+            bought = max(money, 0.0) / cost
+        money -= cost * bought
+        bound -= cuts.value[slot, project] * (lower[project] + bought)
+    return bound if bound > 0.0 else 0.0
+
+
+@compiled_without_allocation
+def _price_projects(relaxation: Relaxation, space: Space) -> float:
+    """Fill each link's rent per unit of capacity and each project's per level. Returns TSTT."""
+    links = relaxation.traffic.links
+    tstt = 0.0
+    for link in range(len(links.flow)):
+        flow, power = max(links.flow[link], 0.0), links.power[link]
+        delay = delay_at(links, link, flow) / (power + 1.0)
+        relaxation.rent[link] = power * delay * flow * links.per_capacity[link]
+        tstt += flow * (relaxation.traffic.fixed[link] + delay)
+    for project in range(len(space.cost)):
+        relaxation.value[project] = 0.0
+    for part in range(len(space.part_link)):
+        rent = relaxation.rent[space.part_link[part]] * space.part_capacity[part]
+        relaxation.value[space.part_project[part]] += rent
+    for project in range(len(space.cost)):
+        worth = np.log(relaxation.value[project] / space.cost[project])
+        relaxation.worth[project] = worth if worth > -LOG_RANGE / 2 else -LOG_RANGE / 2
+    return tstt
+
+
+@compiled_without_allocation
+def _make_cut(relaxation: Relaxation, space: Space, cuts: Cuts, slot: int) -> None:
+    graph, trees = relaxation.traffic.graph, relaxation.traffic.trees
+    constant = 0.0
+    for pair in range(len(graph.demand)):
+        constant += graph.demand[pair] * trees.shortest[pair]
+    constant *= 1.0 - ROUNDING
+    for link in range(len(relaxation.rent)):
+        constant -= relaxation.rent[link] * space.base_capacity[link] * (1.0 + ROUNDING)
+    cuts.constant[slot] = constant
+    value, order, ratio = cuts.value[slot], cuts.order[slot], relaxation.size
+    for project in range(len(value)):
+        value[project] = relaxation.value[project] * (1.0 + ROUNDING)
+        ratio[project] = value[project] / space.cost[project] if space.cost[project] else np.inf
+    # Insertion sort, as the last order is nearly right.
+    for end in range(1, len(order)):
+        project, position = order[end], end
+        while position and ratio[order[position - 1]] < ratio[project]:
+            order[position] = order[position - 1]
+            position -= 1
+        order[position] = project
+
+
+@compiled_without_allocation
+def _copy_cut(cuts: Cuts, source: int, target: int) -> None:
+    cuts.constant[target] = cuts.constant[source]
+    for project in range(cuts.value.shape[1]):
+        cuts.value[target, project] = cuts.value[source, project]
+        cuts.order[target, project] = cuts.order[source, project]
+
+
+@compiled_without_allocation
+def _spend_budget(relaxation: Relaxation, space: Space, lower: Ints, upper: Ints) -> None:
+    """Find the price of money at which the wanted capacities use the budget, and build them.
+
+    A project's capacity grows or shrinks with its `worth` against that price, in logarithms.
+    """
+    fraction = relaxation.fraction
+    for project in range(len(lower)):
+        relaxation.size[project] = relaxation.existing[project] + (fraction[project] or 1.0)
+    low, high = -LOG_RANGE, LOG_RANGE
+    for _ in range(20):
+        middle = (low + high) / 2
+        if _set_fractions(relaxation, space, lower, upper, middle) > space.spending_limit:
+            low = middle
+        else:
+            high = middle
+    _set_fractions(relaxation, space, lower, upper, high)
+    traffic = relaxation.traffic
+    fill_capacities(space, fraction, traffic.capacity)
+    set_capacities(traffic.links, traffic.fixed, traffic.capacity)
+
+
+@compiled_without_allocation
+def _set_fractions(
+    relaxation: Relaxation, space: Space, lower: Ints, upper: Ints, price: float
+) -> float:
+    spent = 0.0
+    for project in range(len(lower)):
+        fraction = float(upper[project])
+        if space.cost[project] > 0.0 and lower[project] < upper[project]:
+            growth = np.exp(relaxation.response[project] * (relaxation.worth[project] - price))
+            wanted = relaxation.size[project] * growth - relaxation.existing[project]
+            least = max(float(lower[project]), LEAST_FRACTION)
+            fraction = min(fraction, wanted if wanted > least else least)
+        relaxation.fraction[project] = fraction
+        spent += space.cost[project] * fraction
+    return spent

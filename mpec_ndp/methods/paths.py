@@ -1,0 +1,67 @@
+"""A model's paths: all of them where they are few, else those that turn out to matter."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from mpec_ndp.core.arrays import Floats, Ints
+from mpec_ndp.core.network import Network
+from mpec_ndp.core.tolerances import EQUILIBRIUM_GAP
+from mpec_ndp.equilibrium.assignment import Assignment, Route
+
+MOST_LISTED = 400
+_MOST_STEPS = 200_000
+
+
+class PathSet:
+    def __init__(self, network: Network) -> None:
+        self._assignment = Assignment(network)
+        listed = list_all_routes(network)
+        self.is_complete = listed is not None
+        self.routes: list[list[Route]] = listed or [[] for _ in network.demand]
+
+    def __len__(self) -> int:
+        return sum(map(len, self.routes))
+
+    def add_equilibrium_routes(self, levels: Ints) -> None:
+        if not self.is_complete and self._assignment.solve(levels, EQUILIBRIUM_GAP):
+            for known, found in zip(self.routes, self._assignment.known_routes(), strict=True):
+                known += [route for route in found if route not in known]
+
+    def add_cheaper(self, link_cost: Floats, than: Floats) -> None:
+        """Add each pair's shortest path where it costs less than the pair's entry in `than`."""
+        if not self.is_complete:
+            shortest = self._assignment.least_costs(link_cost)
+            for pair in np.flatnonzero(shortest < than).tolist():
+                route = self._assignment.shortest_route(pair)
+                if route not in self.routes[pair]:
+                    self.routes[pair].append(route)
+
+
+def list_all_routes(network: Network) -> list[list[Route]] | None:
+    """Every simple path of every OD pair over links that can exist; None if they are too many."""
+    leaving = defaultdict(list)
+    for link in np.flatnonzero(network.capacities(network.top_levels()) > 0).tolist():
+        leaving[int(network.tail[link])].append((link, int(network.head[link])))
+    routes: list[list[Route]] = [[] for _ in network.demand]
+    found = steps = 0
+    for origin in np.unique(network.origin).tolist():
+        pairs = np.flatnonzero(network.origin == origin)
+        pair_at = dict(zip(network.destination[pairs].tolist(), pairs.tolist(), strict=True))
+        # The nodes on the way, in order, each with the link that led to it.
+        way, choices = {origin: -1}, [iter(leaving[origin])]
+        while choices:
+            link, node = next(choices[-1], (-1, -1))
+            steps += 1
+            if found > MOST_LISTED or steps > _MOST_STEPS:
+                return None
+            if link < 0:
+                way.popitem()
+                choices.pop()
+            elif node not in way:
+                way[node] = link
+                choices.append(iter(leaving[node] if network.through[node] else ()))
+                if node in pair_at:
+                    routes[pair_at[node]].append(tuple(way.values())[1:])
+                    found += 1
+    return routes

@@ -1,0 +1,24 @@
+"""Refining the planes under SD, for the KKT model and the loop's upper level alike."""
+
+import math
+
+from formulations.equity import counted_links
+from formulations.instance import Bounds, Refinement
+from mpec_ndp.methods.scaling import Scaled
+
+
+def add_sd_planes(
+    scaled: Scaled, bounds: Bounds, pieces: Refinement, time: dict[str, float]
+) -> None:
+    """Make the planes under SD exact at these link times, of which NaN is an unbuilt link."""
+    links = counted_links(scaled.instance, bounds)
+    length = {a: link.length for a, link in links.items() if not math.isnan(time[a])}
+    if scaled.instance.alpha == 1 or not length:
+        return
+    mean = sum(time[a] for a in length) / sum(length.values())
+    deviation = {a: time[a] / length[a] - mean for a in length}
+    sd = math.sqrt(sum(length[a] * deviation[a] ** 2 for a in length) / sum(length.values()))
+    for a in length if sd > 1e-9 else ():
+        known = pieces.deviations.setdefault(a, [])
+        if all(abs(deviation[a] / sd - other) > 1e-3 for other in known):
+            known.append(deviation[a] / sd)

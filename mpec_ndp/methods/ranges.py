@@ -1,0 +1,88 @@
+"""Ranges that follow from ranges of the link flows. docs/bounds.md gives the arguments."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from formulations.equity import counted_links
+from formulations.instance import Bounds, Instance, Range, State
+from mpec_ndp.equilibrium.assignment import Assignment
+from mpec_ndp.methods.scaling import Scaled
+
+ANY = Range(0.0, math.inf)
+# Every range is widened by this much: solvers cut off points in ranges near their tolerances.
+PADDING = 1e-3
+
+
+def bounds_from_flows(scaled: Scaled, flow: Mapping[State, Range]) -> Bounds:
+    instance = scaled.instance
+    partial = Bounds(flow, {}, ANY, ANY, ANY, ANY)
+    od_cost = _od_costs(scaled, partial)
+    lengths = np.array([link.length for link in instance.links.values()])
+    flows = [[flow[a, s] for s in partial.states(a, link)] for a, link in instance.links.items()]
+    distance = Range(
+        float(lengths @ [min(r.low for r in ranges) for ranges in flows]),
+        float(lengths @ [max(r.high for r in ranges) for ranges in flows]),
+    )
+    mean_pace, sd = _paces(instance, partial)
+    tstt = sum(pair.demand * od_cost[w].high for w, pair in instance.pairs.items())
+    objective = Range(0.0, instance.alpha * tstt + (1 - instance.alpha) * distance.high * sd.high)
+    return Bounds(flow, od_cost, padded(distance), padded(mean_pace), padded(sd), padded(objective))
+
+
+def padded(within: Range, share: float = PADDING) -> Range:
+    low, high = within
+    return Range(max(0.0, low - share * (1 + low)), high + share * (1 + high))
+
+
+def overlap(*ranges: Range) -> Range:
+    return Range(max(low for low, _ in ranges), min(high for _, high in ranges))
+
+
+def within_all(*bounds: Bounds) -> Bounds:
+    """The first one's flow ranges, and for the rest what all of them agree on."""
+    totals = ("distance", "mean_pace", "sd", "objective")
+    return Bounds(
+        bounds[0].flow,
+        {w: overlap(*(each.od_cost[w] for each in bounds)) for w in bounds[0].od_cost},
+        *(overlap(*(getattr(each, name) for each in bounds)) for name in totals),
+    )
+
+
+def _od_costs(scaled: Scaled, bounds: Bounds) -> dict[str, Range]:
+    """At least the best route at the lowest times; at most the best sure route at the highest."""
+    links = scaled.instance.links.items()
+    cost = np.array([np.add(bounds.time(a, link), link.extra_cost) for a, link in links])
+    may_exist = np.array([bool(bounds.open_states(a, link)) for a, link in links])
+    may_be_closed = np.array([bounds.may_be_closed(a, link) for a, link in links])
+    assignment = Assignment(scaled.network)
+    low = assignment.least_costs(np.where(may_exist, cost[:, 0], np.inf))
+    high = assignment.least_costs(np.where(may_be_closed, np.inf, cost[:, 1]))
+    # Without a sure route: a path leaves each node at most once.
+    dearest_exit = np.zeros(len(scaled.network.node_ids))
+    np.maximum.at(dearest_exit, scaled.network.tail[may_exist], cost[may_exist, 1])
+    ranges = zip(low.tolist(), np.minimum(high, dearest_exit.sum()).tolist(), strict=True)
+    return {w: padded(Range(*ends)) for w, ends in zip(scaled.pair_names, ranges, strict=True)}
+
+
+def _paces(instance: Instance, bounds: Bounds) -> tuple[Range, Range]:
+    """The ranges of the mean time per length, and of SD."""
+    links = counted_links(instance, bounds)
+    if not links:
+        return Range(0.0, 0.0), Range(0.0, 0.0)
+    time = np.array([bounds.time(a, link) for a, link in links.items()])
+    length = np.array([link.length for link in links.values()])
+    sure = np.array([not bounds.may_be_closed(a, link) for a, link in links.items()])
+    pace = time / length[:, None]
+    slowest, fastest = float(pace.max()), float(pace.min())
+    mean, most_sd = Range(fastest, slowest), (slowest - fastest) / 2
+    if sure.any():
+        sure_length = length[sure].sum()
+        mean = overlap(
+            mean, Range(time[sure, 0].sum() / length.sum(), time[:, 1].sum() / sure_length)
+        )
+        # The spread around any value is at least the spread around the mean.
+        farthest = np.abs(pace - (mean.low + mean.high) / 2).max(axis=1)
+        most_sd = min(most_sd, math.sqrt(length @ farthest**2 / sure_length))
+    return Range(float(mean.low), float(mean.high)), Range(0.0, most_sd)

@@ -1,0 +1,85 @@
+"""Where pieces of a search run: on this machine's threads, or on a Dask cluster."""
+
+import contextlib
+import threading
+import uuid
+from collections.abc import Callable, Iterator
+from concurrent import futures
+from typing import Any, Protocol
+
+from mpec_ndp.core.clock import POLL_SECONDS, Clock
+from mpec_ndp.core.network import Network
+from mpec_ndp.methods.workspace import Workspace, stop_flag
+
+Piece = Callable[[Workspace, Any], Any]
+_this_thread = threading.local()
+
+
+class Workers(Protocol):
+    # How many pieces to keep under way, and how long each should take.
+    slots: int
+    piece_seconds: float
+
+    def submit(self, piece: Piece, task: Any) -> Any: ...
+
+    def finished(self, running: list[Any]) -> list[Any]:
+        """Wait briefly; return those of `running` that are done."""
+
+
+class Threads:
+    piece_seconds = 0.03
+
+    def __init__(self, pool: futures.Executor, threads: int, network: Network, stop: Any) -> None:
+        self.slots = threads
+        self._pool, self._context = pool, (uuid.uuid4().hex, network, stop)
+
+    def submit(self, piece: Piece, task: Any) -> Any:
+        return self._pool.submit(_run_piece, piece, task, *self._context)
+
+    def finished(self, running: list[Any]) -> list[Any]:
+        return list(futures.wait(running, POLL_SECONDS, futures.FIRST_COMPLETED).done)
+
+
+class Cluster:
+    piece_seconds = 0.3
+
+    def __init__(self, client: Any, network: Network) -> None:
+        self.slots = 2 * max(1, sum(client.nthreads().values()))
+        self._client, self._key = client, uuid.uuid4().hex
+        # The result of a task, unlike scattered data, is made again if its worker dies.
+        self._network = client.submit(_same, network, pure=False)
+
+    def submit(self, piece: Piece, task: Any) -> Any:
+        return self._client.submit(_run_piece, piece, task, self._key, self._network, pure=False)
+
+    def finished(self, running: list[Any]) -> list[Any]:
+        import distributed
+
+        with contextlib.suppress(TimeoutError):
+            distributed.wait(running, 5 * POLL_SECONDS, "FIRST_COMPLETED")
+        return [future for future in running if future.done()]
+
+
+@contextlib.contextmanager
+def workers_for(network: Network, clock: Clock, threads: int, client: Any) -> Iterator[Workers]:
+    if client is not None:
+        yield Cluster(client, network)
+        return
+    with futures.ThreadPoolExecutor(threads) as pool, stop_flag(clock) as stop:
+        yield Threads(pool, threads, network, stop)
+
+
+def resized(size: int, seconds: float, workers: Workers) -> int:
+    """The next piece's size, given how long the last one took."""
+    return max(1, int(size * min(4.0, workers.piece_seconds / max(seconds, 1e-6))))
+
+
+def _run_piece(piece: Piece, task: Any, key: str, network: Network, stop: Any = None) -> Any:
+    """A thread keeps its workspace through one solve, so each piece starts warm."""
+    if getattr(_this_thread, "key", None) != key:
+        _this_thread.key, _this_thread.workspace = key, Workspace(network, stop)
+    return piece(_this_thread.workspace, task)
+
+
+def _same(value: Any) -> Any:
+    return value

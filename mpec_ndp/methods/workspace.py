@@ -1,0 +1,111 @@
+"""One thread's arrays for the compiled methods."""
+
+import contextlib
+import threading
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from mpec_ndp.core.arrays import Ints
+from mpec_ndp.core.clock import POLL_SECONDS, Clock
+from mpec_ndp.core.network import Network
+from mpec_ndp.equilibrium.assignment import Assignment
+from mpec_ndp.equilibrium.native.state import Paths
+from mpec_ndp.methods.native.evaluating import TARGET_GAP, Traffic, settle
+from mpec_ndp.methods.native.relaxation import Cuts, Relaxation, relax
+from mpec_ndp.methods.native.space import Space
+
+# A dive ends, and hands its boxes back, when it is this deep.
+DEPTH = 128
+
+
+class Workspace:
+    def __init__(self, network: Network, stop: Ints | None = None) -> None:
+        """Setting `stop[0]` to 1, from any thread, ends compiled work within a round."""
+        self.network = network
+        self.space = space_of(network)
+        self._stop = np.zeros(1, dtype=np.int64) if stop is None else stop
+        self.traffic, self.paths = self._traffic(system_optimum=False)
+        self.tried, self.succeeded = np.zeros((2, len(network.project_ids) + 1), dtype=np.int64)
+
+    @cached_property
+    def relaxation(self) -> Relaxation:
+        network, projects = self.network, len(self.network.project_ids)
+        traffic, self.relaxed_paths = self._traffic(system_optimum=True)
+        existing = np.full(projects, np.inf)
+        in_levels = network.capacity[network.part_link] / network.part_capacity
+        np.minimum.at(existing, network.part_project, in_levels)
+        power = np.ones(projects)
+        np.maximum.at(power, network.part_project, network.power[network.part_link])
+        return Relaxation(
+            traffic=traffic,
+            fraction=network.max_level.astype(float),
+            existing=np.where(np.isfinite(existing), existing, 0.0),
+            # At fixed flows 1 / (power + 1) is exact. Flows follow, so half as much again pays.
+            response=1.5 / (power + 1),
+            rent=np.zeros(len(network.link_ids)),
+            size=np.zeros(projects),
+            worth=np.zeros(projects),
+            value=np.zeros(projects),
+        )
+
+    @cached_property
+    def cuts(self) -> Cuts:
+        projects = len(self.network.project_ids)
+        order = np.tile(np.arange(projects, dtype=np.int64), (DEPTH + 1, 1))
+        return Cuts(np.full(DEPTH + 1, -np.inf), np.zeros(order.shape), order)
+
+    def settle(
+        self, levels: Ints, alpha: float, cutoff: float = np.inf, gap: float = TARGET_GAP
+    ) -> tuple[float, float, float]:
+        """The objective at the flows reached, a proven lower bound, and the relative gap."""
+        self.paths, objective, bound, reached = settle(
+            self.traffic, self.paths, self.space, levels, alpha, cutoff, gap
+        )
+        return objective, bound, reached
+
+    def least_tstt(self, lower: Ints, upper: Ints, rounds: int) -> float:
+        """A bound for the box. The fractional levels behind it stay in `relaxation`."""
+        relaxation, box = self.relaxation, (self.space, lower, upper)
+        self.relaxed_paths, bound = relax(
+            relaxation, self.relaxed_paths, *box, 1e300, rounds, 0.0, self.cuts, 0
+        )
+        return bound
+
+    def _traffic(self, system_optimum: bool) -> tuple[Traffic, Paths]:
+        state = Assignment(self.network, system_optimum)
+        capacity, trips = np.zeros(len(state.fixed)), float(self.network.demand.sum())
+        arrays = state.graph, state.links, state.trees, state.roads, state.fixed
+        return Traffic(*arrays, capacity, trips, self._stop), state.paths
+
+
+def space_of(network: Network) -> Space:
+    return Space(
+        base_capacity=network.capacity.copy(),
+        cost=network.project_cost.copy(),
+        top_level=network.top_levels(),
+        part_project=network.part_project.astype(np.int64),
+        part_link=network.part_link.astype(np.int64),
+        part_capacity=network.part_capacity.copy(),
+        spending_limit=float(network.spending_limit),
+    )
+
+
+@contextlib.contextmanager
+def stop_flag(clock: Clock) -> Iterator[Ints]:
+    """A flag for compiled code, which is raised when the clock runs out or the block is left."""
+    flag, left = np.zeros(1, dtype=np.int64), threading.Event()
+
+    def watch() -> None:
+        while not clock.expired and not left.wait(POLL_SECONDS):
+            pass
+        flag[0] = 1
+
+    watcher = threading.Thread(target=watch, daemon=True)
+    watcher.start()
+    try:
+        yield flag
+    finally:
+        left.set()
+        watcher.join()

@@ -1,0 +1,110 @@
+"""The look of every figure, and labels that do not overlap."""
+
+import contextlib
+import io
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
+
+# Okabe and Ito's colours, which differ under each common colour blindness. Series also differ
+# in marker or line style.
+BLUE, VERMILION, GREY = "#0072B2", "#D55E00", "#8a8a8a"
+COLOURS = (BLUE, VERMILION, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+MARKERS = "osD^vPX"
+LINES = ("-", "--", ":", "-.")
+
+# About one journal column, and legible when scaled to a phone.
+_WIDTH_INCHES = 4.8
+_STYLE = {
+    "text.parse_math": False,
+    "text.usetex": False,
+    "font.size": 10,
+    "axes.titlesize": 11,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-5, 9),
+    "legend.frameon": False,
+    "svg.hashsalt": "mpec-ndp",
+}
+_OFFSETS = [(x * r, y * r) for r in (11, 19) for x, y in ((1, 1), (-1, -1), (1, -1), (-1, 1))]
+
+
+@dataclass(frozen=True)
+class Drawing:
+    name: str
+    caption: str
+    svg: bytes
+    png: bytes
+
+
+@contextlib.contextmanager
+def house_style() -> Iterator[None]:
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+def new_axes(title: str, height: float = 3.5) -> tuple[Figure, Axes]:
+    figure = Figure(figsize=(_WIDTH_INCHES, height), layout="constrained")
+    FigureCanvasAgg(figure)
+    axes = figure.add_subplot()
+    axes.set_title(title, loc="left")
+    axes.locator_params(axis="x", nbins=4)
+    return figure, axes
+
+
+def legend_below(figure: Figure, columns: int = 2) -> None:
+    figure.legend(loc="outside lower center", ncols=columns)
+
+
+def finished(figure: Figure, name: str, caption: str) -> Drawing:
+    svg, png = io.BytesIO(), io.BytesIO()
+    figure.savefig(svg, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
+    figure.savefig(png, format="png", dpi=250, metadata={"Software": None})
+    return Drawing(name, caption, svg.getvalue(), png.getvalue())
+
+
+def shortened(text: str, longest: int) -> str:
+    printable = "".join(c if c.isprintable() else " " for c in text)
+    return printable if len(printable) <= longest else printable[: longest - 1] + "\u2026"
+
+
+class Labels:
+    """Places each label at the first free spot, or leaves it out. Make it when all is drawn."""
+
+    def __init__(self, figure: Figure, axes: Axes) -> None:
+        figure.draw_without_rendering()
+        figure.set_layout_engine("none")
+        self._figure, self._axes = figure, axes
+        self._taken: list[Bbox] = []
+
+    def keep_clear(self, points: Any, radius: float) -> None:
+        for x, y in self._axes.transData.transform(points):
+            self._taken.append(Bbox([[x - radius, y - radius], [x + radius, y + radius]]))
+
+    def add(self, text: str, spots: Sequence[Any], beside: bool = False, **style: Any) -> bool:
+        for spot, offset in ((s, o) for s in spots for o in (_OFFSETS if beside else [(0, 0)])):
+            label = self._axes.annotate(
+                text,
+                tuple(spot),
+                offset,
+                textcoords="offset points",
+                ha="center",
+                va="center",
+                **style,
+            )
+            box = label.get_window_extent().padded(3)
+            is_inside = all(self._figure.bbox.contains(*corner) for corner in box.get_points())
+            if is_inside and not box.count_overlaps(self._taken):
+                self._taken.append(box)
+                return True
+            label.remove()
+        return False

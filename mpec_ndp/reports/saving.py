@@ -1,0 +1,90 @@
+"""`save` and `run`: results as a folder of JSON, tables, figures and a page."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from mpec_ndp.core import limits, values
+from mpec_ndp.core.clock import thread_count
+from mpec_ndp.core.errors import InputError
+from mpec_ndp.core.results import Record
+from mpec_ndp.formats.output import OutputFolder, csv_bytes
+from mpec_ndp.formats.stored import RESULT_FILE, json_bytes
+from mpec_ndp.formats.text import PathLike
+from mpec_ndp.reports.study_wording import sections
+from mpec_ndp.studies.experiment import RUNS_FOLDER, Experiment, run_study
+from mpec_ndp.studies.paper import PaperCheck
+from mpec_ndp.studies.study_file import read_study
+
+PAGE = "report.html"
+_TABLES = ("summary", "links", "od_pairs", "design", "trace", "table_7")
+_FIGURES = (
+    *("network", "network-before", "spread", "od-pairs", "progress"),
+    *("comparison", "seconds", "pareto", "pareto-close", "profile"),
+)
+_FILES = [
+    *(RESULT_FILE, PAGE, *(f"{name}.csv" for name in _TABLES)),
+    *(f"{name}.{kind}" for name in _FIGURES for kind in ("svg", "png")),
+]
+_STUDY_TABLE = "results.csv"
+
+
+def save(result: Record, folder: PathLike) -> Path:
+    """Write result.json, CSV tables, SVG and PNG figures, and report.html, whose path is returned.
+
+    Only files that mpec-ndp wrote are ever replaced; a clash raises InputError.
+    """
+    if not isinstance(result, Record):
+        raise InputError(f"a {type(result).__name__} cannot be saved. Give a result of mpec-ndp.")
+    require_room(folder)
+    output = OutputFolder(Path(folder))
+    # The numbers are safe on disk before any drawing starts.
+    essentials = {RESULT_FILE: json_bytes(result)}
+    if isinstance(result, Experiment):
+        essentials[_STUDY_TABLE] = csv_bytes(result.table)
+    output.write(essentials, replacing=_FILES)
+
+    from mpec_ndp.reports.contents import contents_of
+    from mpec_ndp.reports.page import page
+
+    contents, main = contents_of(result), sections(result)
+    files = {f"{name}.csv": csv_bytes(table) for name, table in contents.tables.items()}
+    for drawing in contents.drawings:
+        files |= {f"{drawing.name}.svg": drawing.svg, f"{drawing.name}.png": drawing.png}
+    leading = 2 if isinstance(result, PaperCheck) else len(main)
+    title = str((result.provenance or {}).get("problem", "mpec-ndp"))
+    files[PAGE] = page(title, main[:leading], contents.drawings, main[leading:] + contents.sections)
+    output.write(files)
+    return Path(folder) / PAGE
+
+
+def require_room(folder: PathLike) -> None:
+    """Raises InputError now, rather than after a long solve, if `save` would."""
+    OutputFolder(Path(folder)).require_free(_FILES)
+
+
+def run(
+    study: PathLike | Mapping[str, Any],
+    out: PathLike,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Experiment:
+    """Run a study file's grid on Dask, or resume it, and write results.csv and a report to `out`.
+
+    `study` is a TOML file, or a mapping of its keys. `workers` local processes are started, one
+    per core by default, unless `scheduler` gives a cluster's address.
+    """
+    if workers is not None and scheduler is not None:
+        raise InputError("both workers and scheduler are given. A cluster has its own workers.")
+    count = (
+        thread_count(None)
+        if workers is None
+        else values.whole("workers", workers, 1, limits.THREADS)
+    )
+    grid = read_study(study)
+    OutputFolder(Path(out)).require_free([*_FILES, _STUDY_TABLE])
+    OutputFolder(Path(out) / RUNS_FOLDER).require_free([])
+    experiment = run_study(grid, Path(out), count, scheduler)
+    save(experiment, out)
+    return experiment

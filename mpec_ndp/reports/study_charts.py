@@ -1,0 +1,133 @@
+"""Charts over several results."""
+
+import itertools
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from mpec_ndp.reports.drawing import (
+    BLUE,
+    COLOURS,
+    GREY,
+    LINES,
+    MARKERS,
+    VERMILION,
+    Drawing,
+    Labels,
+    finished,
+    legend_below,
+    new_axes,
+)
+from mpec_ndp.studies.comparison import Comparison
+from mpec_ndp.studies.experiment import Experiment, ways_of
+from mpec_ndp.studies.front import ParetoFront
+from mpec_ndp.studies.paper import PaperCheck
+
+_MOST_LABELLED_POINTS = 40
+
+
+def front_charts(front: ParetoFront) -> list[Drawing]:
+    if not front.points:
+        return []
+    caption = "Points are numbered as in the table. No design beats any of them in both measures."
+    drawings = [_front(front, "pareto", "Travel time against equity", caption, with_base=True)]
+    if front.base and len(front.points) > 1:
+        close_up = "The same front, without the base case."
+        drawings.append(_front(front, "pareto-close", "The front alone", close_up, with_base=False))
+    return drawings
+
+
+def comparison_charts(comparison: Comparison) -> list[Drawing]:
+    table = comparison.to_frame().dropna(subset="objective").astype({"objective": float})
+    if table.empty:
+        return []
+    best = table.groupby("alpha").objective.transform("min")
+    table["excess"] = (100 * (table.objective / best - 1)).where(best > 0, 0.0).round(6)
+    by_method = {
+        str(name): rows.set_index("alpha") for name, rows in table.groupby("method", sort=False)
+    }
+    return [
+        _by_alpha(
+            {name: rows[column] for name, rows in by_method.items()}, file, title, label, caption
+        )
+        for column, file, title, label, caption in (
+            ("excess", "comparison", "Excess over the best design", "%", "0 is the best found."),
+            ("seconds", "seconds", "Time to solve", "seconds", "Computing time of each method."),
+        )
+    ]
+
+
+def paper_charts(check: PaperCheck) -> list[Drawing]:
+    excess = {
+        f"{table['numbering']} numbering": pd.Series(
+            {row["alpha"]: 100 * row["loop"]["excess"] for row in table["rows"]}
+        )
+        for table in check.table_7
+    }
+    caption = "Any point above 0 is a case in which the loop does not find the optimum."
+    return [_by_alpha(excess, "comparison", "The loop's excess over the optimum", "%", caption)]
+
+
+def profile_chart(experiment: Experiment) -> list[Drawing]:
+    """Dolan and Moré's performance profile. A run counts if it reached the proven optimum."""
+    table = experiment.table
+    seconds = table.seconds.astype(float).clip(lower=1e-4).where(table.excess == 0)
+    if seconds.isna().all():
+        return []
+    case = [table[name].astype(str) for name in ("problem", "budget", "demand_scale", "alpha")]
+    ratio = seconds / seconds.groupby(case).transform("min")
+    ways, end = ways_of(table), max(2.0, 1.5 * ratio.max())
+    figure, axes = new_axes("Performance profile", 3.5 + 0.12 * ways.nunique())
+    styles = zip(itertools.cycle(COLOURS), itertools.cycle(LINES))
+    for (way, ratios), (colour, line) in zip(ratio.groupby(ways, sort=False), styles, strict=False):
+        steps = np.concatenate([[1], np.sort(ratios.dropna()), [end]])
+        share = np.searchsorted(steps[1:-1], steps, "right") / len(ratios)
+        axes.step(steps, share, line, where="post", color=colour, label=str(way))
+    axes.set_xscale("log")
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_minor_formatter("{x:g}" if end < 10 else "")
+    axes.set(xlabel="time, as a multiple of the fastest", ylabel="share of cases", ylim=(0, 1.03))
+    legend_below(figure)
+    caption = "The share of cases in which a method reached the proven optimum within that time."
+    return [finished(figure, "profile", caption)]
+
+
+def _front(front: ParetoFront, name: str, title: str, caption: str, with_base: bool) -> Drawing:
+    figure, axes = new_axes(title, 4.0)
+    places = np.array([(point.tstt, point.equity) for point in front.points])
+    wins = np.array([point.alpha_range is not None for point in front.points])
+    axes.step(*places.T, where="post", color=GREY, linewidth=0.8)
+    axes.plot(*places[wins].T, "o", color=BLUE, label="optimal for some alpha")
+    if not wins.all():
+        axes.plot(*places[~wins].T, "s", mfc="white", color=BLUE, label="for no alpha")
+    if with_base and front.base:
+        base = [front.base.tstt or 0.0], [front.base.equity]
+        axes.plot(*base, "X", color=VERMILION, markersize=9, label="nothing built")
+    axes.set(xlabel="TSTT", ylabel="f x SD")
+    axes.margins(0.12)
+    legend_below(figure)
+    # Beside the base case the points crowd together, so the close-up carries their numbers.
+    if len(places) <= _MOST_LABELLED_POINTS and not (with_base and front.base and len(places) > 1):
+        labels = Labels(figure, axes)
+        labels.keep_clear(places, 4)
+        for number, place in enumerate(places, start=1):
+            labels.add(str(number), [place], beside=True, size=9)
+    return finished(figure, name, caption)
+
+
+def _by_alpha(
+    series: Mapping[str, pd.Series], name: str, title: str, label: str, caption: str
+) -> Drawing:
+    figure, axes = new_axes(title)
+    alphas = list(dict.fromkeys(alpha for values in series.values() for alpha in values.index))
+    for k, (legend, values) in enumerate(series.items()):
+        x = np.array([alphas.index(alpha) for alpha in values.index])
+        x = x + 0.6 * (k - (len(series) - 1) / 2) / len(series)
+        axes.vlines(x, 0, values, color=COLOURS[k], linewidth=1)
+        axes.plot(x, values, MARKERS[k], color=COLOURS[k], label=legend, clip_on=False)
+    every = 1 + len(alphas) // 9
+    axes.set_xticks(range(0, len(alphas), every), [f"{alpha:.3g}" for alpha in alphas[::every]])
+    axes.set(xlabel="alpha", ylabel=label, xlim=(-0.6, len(alphas) - 0.4), ylim=(0, None))
+    legend_below(figure, 3 if len(series) == 3 and max(map(len, series)) < 14 else 2)
+    return finished(figure, name, caption)

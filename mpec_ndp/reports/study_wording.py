@@ -1,0 +1,154 @@
+"""The sections of comparisons, fronts, the paper check and experiments."""
+
+from typing import Any
+
+from mpec_ndp.core.designs import design_text
+from mpec_ndp.reports.wording import Section, number, percent, sections, small
+from mpec_ndp.studies.comparison import Comparison
+from mpec_ndp.studies.experiment import Experiment
+from mpec_ndp.studies.front import ParetoFront
+from mpec_ndp.studies.paper import PaperCheck
+from mpec_ndp.studies.paper_tables import MEASURE_NAMES
+
+
+@sections.register
+def _(record: Comparison) -> list[Section]:
+    header = ["alpha", "method", "solver", "status", "design", "objective", "TSTT", "SD"]
+    header += ["bound", "gap", "rank", "seconds"]
+    rows = [
+        [
+            *(f"{r.alpha:g}", r.method, r.solver or "-", r.status, design_text(r.design)),
+            *map(number, (r.objective, r.tstt, r.sd, r.lower_bound)),
+            *(small(r.gap), str(r.rank or "-"), f"{r.seconds:.2f}"),
+        ]
+        for r in record.results
+    ]
+    verdict = Section("Verdict", [*record.verdict, "No result contradicts another."])
+    if not record.consistent:
+        verdict = _contradictions(record.contradictions)
+    return [Section(header=header, rows=rows), *map(_starts, record.starts), verdict]
+
+
+@sections.register
+def _(record: ParetoFront) -> list[Section]:
+    labelled = [(str(k), point) for k, point in enumerate(record.points, start=1)]
+    rows = [
+        [
+            *(label, design_text(point.design), f"{point.cost:.12g}"),
+            *map(number, (point.tstt, point.sd, point.equity)),
+            "{:.4f} to {:.4f}".format(*point.alpha_range) if point.alpha_range else "none",
+        ]
+        for label, point in labelled + ([("base", record.base)] if record.base else [])
+    ]
+    scope = "all" if record.complete else "an incomplete search of"
+    text = f"The front has {len(record.points)} points, from {scope} {record.designs:,} designs."
+    header = ["point", "design", "cost", "TSTT", "SD", "f x SD", "optimal for alpha"]
+    return [Section(text=[text], header=header, rows=rows)]
+
+
+@sections.register
+def _(record: PaperCheck) -> list[Section]:
+    verdicts = [f"Claim {c['number']} {c['verdict']}: {c['claim']}" for c in record.claims]
+    evidence = [
+        Section(f"Claim {claim['number']} {claim['verdict']}", [claim["claim"], *claim["evidence"]])
+        for claim in record.claims
+    ]
+    return [
+        Section("Conclusion", record.conclusion),
+        Section("The claims", verdicts),
+        _table_2(record.table_2),
+        *(section for table in record.table_7 for section in _table_7(table)),
+        *evidence,
+        Section("Misprints", record.misprints),
+    ]
+
+
+@sections.register
+def _(record: Experiment) -> list[Section]:
+    text = [
+        f"{record.runs:,} runs: {record.solved:,} solved now, {record.reused:,} stored before, "
+        f"{record.failed:,} failed, {record.missing:,} still to do."
+    ]
+    header = ["method", "runs", "proven", "errors", "misses the optimum", "mean excess", "worst"]
+    rows = [
+        [
+            *(str(row[name]) for name in ("method", "runs", "proven", "errors")),
+            f"{row['missed']} of {row['compared']}",
+            *(percent(row["mean_excess"]), percent(row["worst_excess"])),
+            "-" if row["median_seconds"] is None else f"{row['median_seconds']:.3f}",
+        ]
+        for row in record.summary
+    ]
+    found = [Section(text=text, header=[*header, "median seconds"], rows=rows)]
+    if record.failed:
+        errors = record.table.error.value_counts().head(10)
+        found.append(Section("Errors", [f"{count} x {error}" for error, count in errors.items()]))
+    return found + ([] if record.consistent else [_contradictions(record.contradictions)])
+
+
+def _contradictions(found: list[str]) -> Section:
+    return Section("THE METHODS CONTRADICT EACH OTHER", [*found, "Trust none of these results."])
+
+
+def _starts(starts: dict[str, Any]) -> Section:
+    hits = starts["found_optimum"]
+    text = "No optimum is proven." if hits is None else f"{hits} of them end at the optimum."
+    rows = [
+        [
+            end["kind"].replace("_", " "),
+            " -> ".join(map(design_text, end["designs"])),
+            *(number(end["objective"]), percent(end["excess"]), str(end["starts"])),
+        ]
+        for end in starts["outcomes"]
+    ]
+    title = f"The loop from {starts['starts']} random starts, alpha {starts['alpha']:g}"
+    return Section(title, [text], ["end", "design", "objective", "excess", "starts"], rows)
+
+
+def _table_2(table: list[dict[str, Any]]) -> Section:
+    rows = [
+        [
+            *(row["case"], source),
+            *(", ".join(f"{v:.4g}" for v in row[source][name]) for name in ("flows", "times")),
+            *(f"{row[source][name]:.3f}" for name in ("tstt", "sd")),
+        ]
+        for row in table
+        for source in ("paper", "ours")
+    ]
+    return Section("Table II: Braess", (), ["case", "source", "flows", "times", "TSTT", "SD"], rows)
+
+
+def _table_7(table: dict[str, Any]) -> list[Section]:
+    figures = [
+        [
+            *(f"{row['alpha']:g}" if "alpha" in row else "base", name),
+            f"{row['paper'][measure]:g}",
+            *(number(row["ours"][measure]), number(row["difference"][measure])),
+            f"{row['difference'][measure] / row['paper'][measure]:+.2%}",
+        ]
+        for row in (table["base"], *table["rows"])
+        for measure, name in MEASURE_NAMES.items()
+    ]
+    designs = [
+        [
+            *(f"{row['alpha']:g}", name, design_text(row[key]["design"])),
+            *(number(row[key]["objective"]), str(row[key]["rank"]), percent(row[key]["excess"])),
+        ]
+        for row in table["rows"]
+        for key, name in (("paper_design", "paper"), ("loop", "loop"), ("optimum", "optimum"))
+    ]
+    title = f"Table VII, {table['numbering']} numbering"
+    return [
+        Section(
+            f"{title}: figures",
+            ["Ours are for the paper's own design."],
+            ["alpha", "measure", "paper", "ours", "difference", "share"],
+            figures,
+        ),
+        Section(
+            f"{title}: designs",
+            [f"Ranks are among all {table['designs']:,} designs."],
+            ["alpha", "whose", "design", "objective", "rank", "excess"],
+            designs,
+        ),
+    ]

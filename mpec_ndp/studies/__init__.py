@@ -1,0 +1,1 @@
+"""Questions that take several solves: comparisons, fronts, the paper, experiments."""

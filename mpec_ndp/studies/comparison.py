@@ -1,0 +1,198 @@
+"""`compare`: several methods on one problem, each checking the others."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+
+import pandas as pd
+
+from mpec_ndp.core import tolerances, values
+from mpec_ndp.core.designs import DesignLike
+from mpec_ndp.core.errors import InputError
+from mpec_ndp.core.log import messages
+from mpec_ndp.core.problem import Problem, network_of, require_budget
+from mpec_ndp.core.results import Record, Result
+from mpec_ndp.equilibrium.evaluation import provenance
+from mpec_ndp.formats.reading import ProblemLike, as_problem
+from mpec_ndp.methods.counting import count_designs
+from mpec_ndp.methods.enumeration import Census, conclude, take_census
+from mpec_ndp.methods.first_calls import compile_methods
+from mpec_ndp.methods.options import USES_SOLVER, Options
+from mpec_ndp.methods.search import Search
+from mpec_ndp.methods.solving import begin, finished, require_within_reach, solve_with
+from mpec_ndp.studies.crosscheck import contradictions, excess_over, proven_optimum
+from mpec_ndp.studies.starts import MOST_STARTS, loop_from_random_starts
+
+# In designs times origins times links: about ten seconds.
+_QUICK_WORK = 100_000_000
+_QUICK_DESIGNS = 300_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparison(Record):
+    """One result per alpha and method. `consistent` is false if any of them contradict."""
+
+    kind = "compare"
+
+    results: list[Result]
+    consistent: bool
+    contradictions: list[str] = field(default_factory=list)
+    verdict: list[str] = field(default_factory=list)
+    # Per alpha, where the loop ended from random starts.
+    starts: list[dict[str, Any]] = field(default_factory=list)
+
+    def to_frame(self) -> pd.DataFrame:
+        return pd.concat([result.to_frame() for result in self.results], ignore_index=True)
+
+
+def compare(
+    problem: ProblemLike,
+    *,
+    alpha: float | Iterable[float] | None = None,
+    methods: Sequence[str] | None = None,
+    solver: str | None = None,
+    gap: float = tolerances.DEFAULT_GAP,
+    time_limit: float | None = None,
+    threads: int | None = None,
+    start: DesignLike | None = None,
+    bpr: str = "piecewise",
+    segments: int | None = None,
+    tighten: bool = True,
+    big_m: float | None = None,
+    starts: int = 0,
+    seed: int = 0,
+) -> Comparison:
+    """Solve at each alpha by `kkt`, `alternating` and, where that is quick, `enumerate`.
+
+    Options are those of `solve`, and apply to each run that they make sense for. `start` is the
+    loop's. With `starts`, the loop also runs from that many random designs, drawn with `seed`.
+    """
+    problem = as_problem(problem)
+    require_budget(problem)
+    alphas = _alphas(problem.alpha if alpha is None else alpha)
+    starts = values.whole("starts", starts, 0, MOST_STARTS)
+    seed = values.whole("seed", seed, 0, 2**53)
+    for_kkt = Options(
+        alphas[0], "kkt", solver, gap, time_limit, threads, bpr, segments, tighten, big_m
+    )
+    for_others = Options(alphas[0], "alternating", solver, gap, time_limit, threads)
+    plan = {
+        method: for_kkt
+        if method == "kkt"
+        else replace(for_others, method=method, solver=solver if method in USES_SOLVER else None)
+        for method in _methods(problem, methods)
+    }
+    for method in plan:
+        require_within_reach(network_of(problem), method)
+
+    results = _solve_all(problem, plan, alphas, start)
+    by_alpha = {a: [r.to_dict() for r in results if r.alpha == a] for a in alphas}
+    found = [f"alpha {a:g}: {text}" for a in alphas for text in contradictions(by_alpha[a])]
+    from_starts: list[dict[str, Any]] = []
+    is_interrupted = any(result.stop_reason == "interrupted" for result in results)
+    for a in alphas if starts and results[0].design is not None and not is_interrupted else ():
+        options, optimum = replace(for_others, alpha=a), proven_optimum(by_alpha[a])
+        from_starts.append(loop_from_random_starts(problem, options, starts, seed, optimum))
+        if from_starts[-1]["starts"] < starts:
+            break
+    made_by = provenance(problem, {**asdict(for_kkt), "alpha": alphas, "method": list(plan)})
+    made_by["options"].update(starts=starts, seed=seed)
+    for result in results:
+        made_by["versions"].update((result.provenance or {})["versions"])
+    return Comparison(
+        results=results,
+        consistent=not found,
+        contradictions=found,
+        verdict=[_verdict(a, rows) for a, rows in by_alpha.items() if rows and not found],
+        starts=from_starts,
+        problem=problem,
+        provenance=made_by,
+    )
+
+
+def _solve_all(
+    problem: Problem, plan: dict[str, Options], alphas: list[float], start: DesignLike | None
+) -> list[Result]:
+    enumerated = _Enumerated(problem)
+    results: list[Result] = []
+    for alpha, (method, options) in ((a, entry) for a in alphas for entry in plan.items()):
+        options = replace(options, alpha=alpha)
+        if method == "enumerate":
+            results.append(enumerated.solve(options))
+        else:
+            results.append(solve_with(problem, options, start if method == "alternating" else None))
+        if results[-1].stop_reason == "interrupted":
+            messages.warning("Interrupted: the remaining runs are left out.")
+            break
+    census = enumerated.census
+    if census is None or not census.is_complete:
+        return results
+    return [
+        r if r.objective is None else replace(r, rank=census.rank(r.alpha, r.objective))
+        for r in results
+    ]
+
+
+class _Enumerated:
+    """One pass answers every alpha. Each result reports the seconds of that pass."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self.census: Census | None = None
+        self._seconds = 0.0
+
+    def solve(self, options: Options) -> Result:
+        compile_methods()
+        search, earlier_seconds = Search(self._problem, options), self._seconds
+        with search.clock.catching_interrupt():
+            if stop_reason := begin(search):
+                return finished(search, stop_reason)
+            if self.census is None:
+                self.census = take_census(search)
+                self._seconds = search.clock.elapsed
+            result = finished(search, conclude(search, self.census))
+        return replace(result, seconds=result.seconds + earlier_seconds)
+
+
+def _alphas(alpha: float | Iterable[float]) -> list[float]:
+    given = list(alpha) if isinstance(alpha, Iterable) and not isinstance(alpha, str) else [alpha]
+    if not given:
+        raise InputError("alpha is an empty list. Give at least one value from 0 to 1.")
+    return list(dict.fromkeys(values.weight(value) for value in given))
+
+
+def _methods(problem: Problem, methods: Sequence[str] | None) -> list[str]:
+    if methods is not None:
+        names = methods.split(",") if isinstance(methods, str) else list(methods)
+        if not names:
+            raise InputError("methods is an empty list. Name at least one.")
+        return [str(name).strip() for name in names]
+    network = network_of(problem)
+    size = len(set(network.origin.tolist())) * len(network.link_ids)
+    if count_designs(network, min(_QUICK_DESIGNS, _QUICK_WORK // size)) is None:
+        messages.info("There are too many designs to enumerate quickly, so there are no ranks.")
+        return ["kkt", "alternating"]
+    return ["kkt", "alternating", "enumerate"]
+
+
+def _verdict(alpha: float, results: list[dict[str, Any]]) -> str:
+    optimum = proven_optimum(results)
+    loop = next(
+        (r for r in results if r["method"] == "alternating" and r["design"] is not None), None
+    )
+    if any(result["status"] == "infeasible" for result in results):
+        text = "no affordable design serves all trips."
+    elif optimum is None:
+        text = "no method proved an optimum."
+        bounds = [result["lower_bound"] for result in results if result["lower_bound"]]
+        if loop and bounds:
+            text += f" The loop is at most {loop['objective'] / max(bounds) - 1:.3%} above it."
+    elif loop is None:
+        text = f"the proven optimum is {optimum:,.10g}."
+    elif excess := excess_over(optimum, loop["objective"]):
+        amount = loop["objective"] - optimum
+        text = f"the loop misses the proven optimum by {excess:.3%} ({amount:,.6g})"
+        text += f"; its design ranks {loop['rank']:,}." if loop["rank"] else "."
+    else:
+        text = "the loop finds the proven optimum."
+    return f"alpha {alpha:g}: {text}"

@@ -1,0 +1,53 @@
+"""Do the results for one problem and alpha contradict each other?"""
+
+import itertools
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from mpec_ndp.core import tolerances
+
+Fields = Mapping[str, Any]
+
+
+def contradictions(results: Sequence[Fields]) -> list[str]:
+    """Each result is given by its JSON fields."""
+    found = []
+    for claim, other in itertools.permutations(results, 2):
+        if other["objective"] is None:
+            continue
+        has = f"{_name(other)} has a design of {other['objective']:,.10g}"
+        if claim["status"] == "infeasible":
+            found.append(f"{_name(claim)} says infeasible, but {has}.")
+        elif claim["lower_bound"] is not None and _is_below(other, claim["lower_bound"]):
+            found.append(f"{_name(claim)} proves at least {claim['lower_bound']:,.10g}, but {has}.")
+        elif claim["status"] == "optimal" and _is_below(other, _least_optimum(claim)):
+            found.append(f"{_name(claim)} calls {claim['objective']:,.10g} optimal, but {has}.")
+    return found
+
+
+def proven_optimum(results: Sequence[Fields]) -> float | None:
+    """The best objective found, if some result is optimal."""
+    if not any(result["status"] == "optimal" for result in results):
+        return None
+    return float(min(r["objective"] for r in results if r["objective"] is not None))
+
+
+def excess_over(optimum: float, objective: float) -> float:
+    """As a share of the optimum; 0 within the default gap."""
+    if not tolerances.beats(optimum, objective, tolerances.DEFAULT_GAP):
+        return 0.0
+    return (objective - optimum) / (optimum or objective)
+
+
+def _is_below(result: Fields, bound: float) -> bool:
+    # Solvers are asked for a tenth of the gap, so their bounds are trusted that far.
+    tolerance = tolerances.DEFAULT_GAP * tolerances.SOLVER_GAP_SHARE
+    return bool(tolerances.beats(result["objective"], bound, tolerance))
+
+
+def _least_optimum(claim: Fields) -> float:
+    return float(claim["objective"] * (1 - max(claim["gap"] or 0.0, tolerances.DEFAULT_GAP)))
+
+
+def _name(result: Fields) -> str:
+    return f"{result['method']} ({result['solver']})" if result["solver"] else result["method"]

@@ -1,0 +1,128 @@
+"""Running solves on Dask: on local workers, or on a cluster that exists."""
+
+import contextlib
+import logging
+import sys
+import tempfile
+import types
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from mpec_ndp.core.errors import InputError, SolverError
+from mpec_ndp.core.problem import Problem
+from mpec_ndp.equilibrium.compiling import is_on_disk
+from mpec_ndp.formats.stored import json_bytes
+from mpec_ndp.methods.cluster import connected
+from mpec_ndp.methods.first_calls import compile_methods
+from mpec_ndp.methods.options import Options
+from mpec_ndp.methods.solving import solve_with
+from mpec_ndp.studies.study_file import Run, Study
+
+# Runs under way per worker thread: enough to hide the round trip, few enough to bound memory.
+_AHEAD = 4
+_POLL_SECONDS = 0.2
+_LOCAL_SETTINGS = {
+    # A run that kills its worker is tried once more, since the death may have had another cause.
+    "distributed.scheduler.allowed-failures": 1,
+    "distributed.worker.profile.enabled": False,
+    # The scheduler's logs of past tasks would grow in this process.
+    "distributed.admin.low-level-log-length": 10,
+    "distributed.admin.log-length": 10,
+    "distributed.scheduler.dashboard.tasks.task-stream-length": 10,
+}
+
+
+@contextlib.contextmanager
+def dask_client(scheduler: str | None, workers: int) -> Iterator[Any]:
+    if scheduler is not None:
+        with connected(scheduler) as client:
+            yield client
+        return
+    if not is_on_disk(compile_methods):
+        compile_methods()  # Once here, instead of in every worker at the same time.
+    import dask
+    import distributed
+
+    with (
+        _main_module_hidden(),
+        dask.config.set(_LOCAL_SETTINGS),
+        tempfile.TemporaryDirectory(prefix="mpec-ndp-", ignore_cleanup_errors=True) as folder,
+        distributed.LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            # Dask serves HTTP even without a dashboard, by default on every interface.
+            dashboard_address="127.0.0.1:0",
+            worker_dashboard_address="127.0.0.1:0",
+            scheduler_kwargs={"dashboard": False, "local_directory": folder},
+            dashboard=False,
+            local_directory=folder,
+            memory_limit=None,
+            silence_logs=logging.CRITICAL,
+        ) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+def outcomes(
+    client: Any, study: Study, runs: Iterable[tuple[str, Run]]
+) -> Iterator[tuple[str, bytes | str] | None]:
+    """Each run's key with its stored result or its error, as they arrive; None while waiting."""
+    import distributed
+
+    waiting = iter(runs)
+    running: dict[Any, str] = {}
+    on_cluster: dict[str, Any] = {}
+    slots = 0
+    while True:
+        slots = slots or _AHEAD * max(1, sum(client.nthreads().values()))
+        while len(running) < slots and (entry := next(waiting, None)):
+            key, run = entry
+            if run.problem not in on_cluster:
+                # The result of a task, unlike scattered data, is made again if its worker dies.
+                problem = client.submit(_same, study.problems[run.problem], pure=False)
+                on_cluster = {run.problem: problem}
+            options = Options(run.alpha, run.method, run.solver, study.gap, study.time_limit, 1)
+            task = on_cluster[run.problem], run.budget, run.demand_scale, options
+            running[client.submit(solve_run, *task, pure=False)] = key
+        if not running:
+            return
+        try:
+            done = distributed.wait(list(running), _POLL_SECONDS, "FIRST_COMPLETED").done
+        except TimeoutError:
+            done, slots = [], 0  # Workers may have joined or left.
+            yield None
+        for future in done:
+            try:
+                outcome = future.result()
+            except distributed.KilledWorker:
+                outcome = "the run killed its worker: it crashed, or ran out of memory"
+            yield running.pop(future), outcome
+
+
+def solve_run(
+    problem: Problem, budget: float | str | None, demand_scale: float, options: Options
+) -> bytes | str:
+    try:
+        changed = problem.replace(budget=budget, demand_scale=demand_scale)
+        return json_bytes(solve_with(changed, options))
+    except (InputError, SolverError) as error:
+        return str(error)
+    except Exception as error:  # One run's fault must not end the study.
+        return f"{type(error).__name__}: {error}"
+
+
+@contextlib.contextmanager
+def _main_module_hidden() -> Iterator[None]:
+    """A new worker would run the user's script again, and needs nothing from it."""
+    main = sys.modules["__main__"]
+    sys.modules["__main__"] = types.ModuleType("__main__")
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = main
+
+
+def _same(value: Any) -> Any:
+    return value

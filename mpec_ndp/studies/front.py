@@ -1,0 +1,157 @@
+"""`pareto`: every design that no other beats in both TSTT and f x SD."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from mpec_ndp.core import tolerances
+from mpec_ndp.core.arrays import Floats
+from mpec_ndp.core.clock import Clock
+from mpec_ndp.core.designs import design_text
+from mpec_ndp.core.log import messages
+from mpec_ndp.core.problem import Problem, network_of, require_budget
+from mpec_ndp.core.results import Evaluation, Record
+from mpec_ndp.equilibrium.assignment import Equilibrium
+from mpec_ndp.equilibrium.evaluation import (
+    design_fields,
+    problem_fields,
+    provenance,
+    true_equilibrium,
+)
+from mpec_ndp.formats.reading import ProblemLike, as_problem
+from mpec_ndp.methods.enumeration import Census, require_enumerable, take_census
+from mpec_ndp.methods.first_calls import compile_methods
+from mpec_ndp.methods.options import Options
+from mpec_ndp.methods.search import Search
+from mpec_ndp.methods.solving import begin
+
+
+@dataclass(frozen=True, kw_only=True)
+class ParetoPoint(Evaluation):
+    kind = "pareto-point"
+
+    # f x SD.
+    equity: float
+    # The lowest and highest alpha at which this design is optimal; None if there is none.
+    alpha_range: list[float] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ParetoFront(Record):
+    """The points by rising TSTT. `complete` is false when a limit cut the search short."""
+
+    kind = "pareto"
+
+    points: list[ParetoPoint]
+    complete: bool
+    # Building nothing; None if that strands trips.
+    base: ParetoPoint | None = None
+    designs: int
+    seconds: float
+    warnings: list[str] = field(default_factory=list)
+
+    def to_frame(self) -> pd.DataFrame:
+        columns = ["design", "cost", "tstt", "sd", "equity", "alpha_from", "alpha_to"]
+        rows = [
+            [
+                design_text(p.design),
+                p.cost,
+                p.tstt,
+                p.sd,
+                p.equity,
+                *(p.alpha_range or [np.nan] * 2),
+            ]
+            for p in self.points
+        ]
+        return pd.DataFrame(rows, columns=columns)
+
+
+def pareto(
+    problem: ProblemLike,
+    *,
+    alpha: float | None = None,
+    time_limit: float | None = None,
+    threads: int | None = None,
+) -> ParetoFront:
+    """The exact front, by enumeration. `alpha` only sets each point's `objective`.
+
+    Designs that tie in both measures make one point, which shows the cheapest of them.
+    """
+    problem = as_problem(problem)
+    require_budget(problem)
+    alpha = problem.alpha if alpha is None else alpha
+    options = Options(alpha, "enumerate", time_limit=time_limit, threads=threads)
+    network = network_of(problem)
+    require_enumerable(network, "Offer fewer projects, solve at several alphas")
+    compile_methods()
+    search = Search(problem, options)
+    with search.clock.catching_interrupt():
+        stop_reason = begin(search)
+        # Each point is solved again from a cold start, which takes time of its own.
+        search.clock.reserve(min(10 * search.clock.elapsed, search.clock.limit / 2))
+        census = Census(network, [], False) if stop_reason else take_census(search)
+    rows = undominated(census.tstt, census.equity, census.cost)
+    designs = [census.levels(row) for row in rows] or ([search.best.levels] if search.best else [])
+    points = [_point(problem, options, levels) for levels in designs]
+    found = [point for point in points if point is not None]
+    ranges = alpha_ranges([(point.tstt or 0.0, point.equity) for point in found])
+    warnings = list(dict.fromkeys(search.warnings + [w for p in found for w in p.warnings]))
+    is_complete = census.is_complete or stop_reason == "infeasible"
+    if not is_complete:
+        warnings.append(f"The front covers only the {len(census.tstt):,} designs evaluated.")
+    for warning in warnings:
+        messages.warning("%s", warning)
+    return ParetoFront(
+        points=[replace(p, alpha_range=r) for p, r in zip(found, ranges, strict=True)],
+        complete=is_complete,
+        base=_point(problem, options, network.no_projects()),
+        designs=len(census.tstt),
+        seconds=search.clock.elapsed,
+        warnings=warnings,
+        problem=problem,
+        provenance=provenance(problem, {"time_limit": time_limit, "threads": options.threads}),
+    )
+
+
+def undominated(tstt: Floats, equity: Floats, cost: Floats) -> list[int]:
+    """The rows on the front, by rising TSTT. Values within a tie count as equal."""
+    order = np.lexsort((equity, tstt))
+    order = order[np.isfinite(tstt[order])]
+    least_so_far = np.minimum.accumulate(equity[order])
+    front: list[int] = []
+    for row in order[~tolerances.beats(least_so_far, equity[order])].tolist():
+        if front and not tolerances.beats(equity[row], equity[front[-1]]):
+            is_same_point = not tolerances.beats(tstt[front[-1]], tstt[row])
+            if is_same_point and cost[row] < cost[front[-1]]:
+                front[-1] = row
+        elif front and not tolerances.beats(tstt[front[-1]], tstt[row]):
+            front[-1] = row
+        else:
+            front.append(row)
+    return front
+
+
+def alpha_ranges(front: list[tuple[float, float]]) -> list[list[float] | None]:
+    """For points by rising TSTT and falling f x SD: the alphas at which each beats all others."""
+    ranges: list[list[float] | None] = []
+    for k, (tstt, equity) in enumerate(front):
+        even = [(e - equity) / ((e - equity) - (t - tstt) or 1.0) for t, e in front]
+        low, high = max(even[k + 1 :], default=0.0), min(even[:k], default=1.0)
+        ranges.append([low, high] if low <= high else None)
+    return ranges
+
+
+def _point(problem: Problem, options: Options, levels: np.ndarray) -> ParetoPoint | None:
+    network, clock = network_of(problem), Clock()
+    found: Equilibrium | None = true_equilibrium(network, levels, options.cores)
+    if found is None:
+        return None
+    # Ties in f matter to the front at any alpha.
+    fields = {**design_fields(network, found, 0.0), "objective": found.objective(options.alpha)}
+    return ParetoPoint(
+        **fields,
+        **problem_fields(problem, options.alpha, {}),
+        equity=found.distance * found.sd,
+        seconds=clock.elapsed,
+    )
