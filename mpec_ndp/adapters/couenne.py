@@ -92,8 +92,10 @@ def is_finished(text: str) -> bool:
 
 
 def _options(program: Program, limits: Limits) -> str:
+    remaining = limits.clock.remaining
     options = {
-        "time_limit": min(limits.clock.remaining, 1e9),
+        # A little early, so that it can write its best point before it is ended.
+        "time_limit": min(max(0.9 * remaining, remaining - 0.3), 1e9),
         "allowable_fraction_gap": limits.gap,
         # By default a node must promise 1e-5 more than the best point, which exceeds our gap.
         "cutoff_decr": 0,

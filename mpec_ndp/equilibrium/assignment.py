@@ -13,7 +13,7 @@ from mpec_ndp.core.errors import InputError
 from mpec_ndp.core.log import show_progress
 from mpec_ndp.core.network import Network
 from mpec_ndp.equilibrium.native import rounds
-from mpec_ndp.equilibrium.native.costs import load_paths, set_capacities
+from mpec_ndp.equilibrium.native.costs import load_paths, set_capacities, total_cost
 from mpec_ndp.equilibrium.native.measures import measures
 from mpec_ndp.equilibrium.native.search import search
 from mpec_ndp.equilibrium.native.state import INDEX, NO_LINK, Graph, Links, Paths, Roads, Trees
@@ -41,9 +41,7 @@ class Equilibrium:
 
 
 class Assignment:
-    """User equilibrium or, on marginal times and without extra costs, the system optimum."""
-
-    def __init__(self, network: Network, system_optimum: bool = False) -> None:
+    def __init__(self, network: Network) -> None:
         self.network = network
         self.graph = _graph(network)
         self.roads = Roads(
@@ -52,8 +50,8 @@ class Assignment:
             network.length.copy(),
             network.counts_in_sd.copy(),
         )
-        self.fixed = network.free_time + (0 if system_optimum else network.extra_cost)
-        delay = network.delay * (network.power + 1 if system_optimum else 1)
+        self.fixed = network.free_time + network.extra_cost
+        delay = network.delay.copy()
         per_capacity, flow, cost, slope = np.zeros((4, len(delay)))
         self.links = Links(
             self.fixed.copy(), delay, network.power.copy(), per_capacity, flow, cost, slope
@@ -142,7 +140,10 @@ class Assignment:
                     return gap
                 if clock is None:
                     show_progress(f"assigning: relative gap {gap:.1e}")
-                self.paths = rounds.improved(self.graph, self.links, self.trees, self.paths, excess)
+                sufficient = target * total_cost(self.links)
+                self.paths = rounds.improved(
+                    self.graph, self.links, self.trees, self.paths, excess, sufficient
+                )
 
 
 def _graph(network: Network) -> Graph:

@@ -160,11 +160,21 @@ _COUNTED = (native.NODES, native.RELAXATIONS, native.DESIGNS)
 def dive_piece(workspace: Workspace, task: Dive) -> Findings:
     started, projects = time.perf_counter(), len(task.branching_order)
     lower, upper = np.empty((2, DEPTH, projects), dtype=np.int64)
-    stack = native.Stack(lower, upper, np.zeros(DEPTH), np.zeros(DEPTH, dtype=np.int64))
+    stack = native.Stack(
+        lower, upper, np.zeros(DEPTH), np.full(DEPTH, np.nan), np.zeros(DEPTH, dtype=np.int64)
+    )
     lower[0], upper[0] = np.frombuffer(task.box.levels, dtype=np.int16).reshape(2, projects)
     stack.bound[0] = task.box.bound
     order = task.branching_order.astype(np.int64)
-    plan = native.Plan(task.alpha, task.cutoff_share, order, workspace.tried, workspace.succeeded)
+    plan = native.Plan(
+        task.alpha,
+        task.cutoff_share,
+        order,
+        workspace.tried,
+        workspace.succeeded,
+        workspace.weights,
+        workspace.recent,
+    )
     tally = np.array([task.best, math.inf, 0, 0, 0])
     best_levels = np.full(projects, -1, dtype=np.int64)
     relaxation = workspace.relaxation

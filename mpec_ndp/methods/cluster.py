@@ -1,6 +1,7 @@
 """Connecting to a Dask cluster that can run this package."""
 
 import contextlib
+import queue
 from collections.abc import Iterator
 from typing import Any
 
@@ -37,6 +38,23 @@ def connected(address: str | None) -> Iterator[Any]:
             OSError,
         ) as error:
             raise SolverError(f"the cluster failed: {error}. Run the command again.") from None
+
+
+class Arrivals:
+    """Dask futures as they finish. Unlike `distributed.wait`, this needs no default client."""
+
+    def __init__(self) -> None:
+        self._finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+
+    def watch(self, future: Any) -> Any:
+        future.add_done_callback(self._finished.put)
+        return future
+
+    def within(self, seconds: float) -> list[Any]:
+        try:
+            return [self._finished.get(timeout=seconds)]
+        except queue.Empty:
+            return []
 
 
 def prepare_workers(client: Any) -> None:

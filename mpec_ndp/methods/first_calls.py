@@ -19,5 +19,6 @@ def compile_methods() -> None:
     evaluate_piece(workspace, Run(none, one, 2))
     dive_piece(workspace, Dive(Box(0.0, 0, packed(none, one)), 1.0, 9.0, 1.0, none, 3))
     workspace.settle(one, 1.0)
+    workspace.beckmann()
     workspace.least_tstt(none, one, 1)
     advance(workspace.space, none, one, 1)

@@ -11,7 +11,7 @@ from mpec_ndp.methods.search import Search
 from mpec_ndp.methods.workspace import Workspace
 
 # Enough to rank moves; a move is accepted on its exact objective only.
-_RANKING_GAP = 1e-6
+_RANKING_GAP = 1e-5
 _SHARE_OF_TIME = 0.4
 _MOVES_PER_PASS = 150
 
@@ -26,6 +26,8 @@ class LocalSearch:
         self._tried = {self._levels.tobytes()}
         # How much the objective falls with one level more, and rises with one level less.
         self._gain, self._loss = np.zeros((2, len(self._top)))
+        # How much one level more or less changes the Beckmann optimum.
+        self._reach = np.zeros(len(self._top))
 
     def run(self) -> Floats:
         """Improve the search's best design. Returns how much each project matters."""
@@ -34,7 +36,7 @@ class LocalSearch:
             while self._measure_single_steps() and any(map(self._try, self._moves())):
                 pass
             self._search.evaluate(self._levels)
-        return np.fmax(np.abs(self._gain), np.abs(self._loss))
+        return np.fmax(np.abs(self._gain), np.abs(self._loss)) + 2 * self._reach
 
     @property
     def _must_stop(self) -> bool:
@@ -62,6 +64,8 @@ class LocalSearch:
         return True
 
     def _measure_single_steps(self) -> bool:
+        self._workspace.settle(self._levels, self._search.alpha, gap=_RANKING_GAP)
+        beckmann = self._workspace.beckmann()
         for project, step in itertools.product(range(len(self._top)), (1, -1)):
             if self._must_stop:
                 return False
@@ -70,6 +74,7 @@ class LocalSearch:
             if 0 <= levels[project] <= self._top[project]:
                 objective = self._workspace.settle(levels, self._search.alpha, gap=_RANKING_GAP)[0]
                 change = np.fmin(objective - self._objective, self._objective)
+                self._reach[project] = abs(self._workspace.beckmann() - beckmann)
             (self._gain if step > 0 else self._loss)[project] = -step * change
         return True
 

@@ -9,6 +9,7 @@ from typing import Any, Protocol
 
 from mpec_ndp.core.clock import POLL_SECONDS, Clock
 from mpec_ndp.core.network import Network
+from mpec_ndp.methods.cluster import Arrivals
 from mpec_ndp.methods.workspace import Workspace, stop_flag
 
 Piece = Callable[[Workspace, Any], Any]
@@ -45,19 +46,16 @@ class Cluster:
 
     def __init__(self, client: Any, network: Network) -> None:
         self.slots = 2 * max(1, sum(client.nthreads().values()))
-        self._client, self._key = client, uuid.uuid4().hex
+        self._client, self._key, self._arrivals = client, uuid.uuid4().hex, Arrivals()
         # The result of a task, unlike scattered data, is made again if its worker dies.
         self._network = client.submit(_same, network, pure=False)
 
     def submit(self, piece: Piece, task: Any) -> Any:
-        return self._client.submit(_run_piece, piece, task, self._key, self._network, pure=False)
+        future = self._client.submit(_run_piece, piece, task, self._key, self._network, pure=False)
+        return self._arrivals.watch(future)
 
     def finished(self, running: list[Any]) -> list[Any]:
-        import distributed
-
-        with contextlib.suppress(TimeoutError):
-            distributed.wait(running, 5 * POLL_SECONDS, "FIRST_COMPLETED")
-        return [future for future in running if future.done()]
+        return self._arrivals.within(POLL_SECONDS)
 
 
 @contextlib.contextmanager

@@ -11,6 +11,7 @@ from mpec_ndp.core.arrays import Ints
 from mpec_ndp.core.clock import POLL_SECONDS, Clock
 from mpec_ndp.core.network import Network
 from mpec_ndp.equilibrium.assignment import Assignment
+from mpec_ndp.equilibrium.native.measures import beckmann
 from mpec_ndp.equilibrium.native.state import Paths
 from mpec_ndp.methods.native.evaluating import TARGET_GAP, Traffic, settle
 from mpec_ndp.methods.native.relaxation import Cuts, Relaxation, relax
@@ -26,13 +27,15 @@ class Workspace:
         self.network = network
         self.space = space_of(network)
         self._stop = np.zeros(1, dtype=np.int64) if stop is None else stop
-        self.traffic, self.paths = self._traffic(system_optimum=False)
+        self.traffic, self.paths = self._traffic()
+        self.recent = network.top_levels()
+        self.weights = np.zeros(len(network.project_ids) + 1)
         self.tried, self.succeeded = np.zeros((2, len(network.project_ids) + 1), dtype=np.int64)
 
     @cached_property
     def relaxation(self) -> Relaxation:
         network, projects = self.network, len(self.network.project_ids)
-        traffic, self.relaxed_paths = self._traffic(system_optimum=True)
+        traffic, self.relaxed_paths = self._traffic()
         existing = np.full(projects, np.inf)
         in_levels = network.capacity[network.part_link] / network.part_capacity
         np.minimum.at(existing, network.part_project, in_levels)
@@ -40,6 +43,7 @@ class Workspace:
         np.maximum.at(power, network.part_project, network.power[network.part_link])
         return Relaxation(
             traffic=traffic,
+            delay=network.delay.copy(),
             fraction=network.max_level.astype(float),
             existing=np.where(np.isfinite(existing), existing, 0.0),
             # At fixed flows 1 / (power + 1) is exact. Flows follow, so half as much again pays.
@@ -65,16 +69,22 @@ class Workspace:
         )
         return objective, bound, reached
 
-    def least_tstt(self, lower: Ints, upper: Ints, rounds: int) -> float:
+    def beckmann(self) -> float:
+        """At the flows of the last `settle`."""
+        return beckmann(self.traffic.links, self.traffic.roads, self.traffic.links.delay)
+
+    def least_tstt(
+        self, lower: Ints, upper: Ints, rounds: int, weight: float = 0.0, cap: float = np.inf
+    ) -> float:
         """A bound for the box. The fractional levels behind it stay in `relaxation`."""
         relaxation, box = self.relaxation, (self.space, lower, upper)
         self.relaxed_paths, bound = relax(
-            relaxation, self.relaxed_paths, *box, 1e300, rounds, 0.0, self.cuts, 0
+            relaxation, self.relaxed_paths, *box, weight, cap, 1e300, rounds, 0.0, self.cuts, 0
         )
         return bound
 
-    def _traffic(self, system_optimum: bool) -> tuple[Traffic, Paths]:
-        state = Assignment(self.network, system_optimum)
+    def _traffic(self) -> tuple[Traffic, Paths]:
+        state = Assignment(self.network)
         capacity, trips = np.zeros(len(state.fixed)), float(self.network.demand.sum())
         arrays = state.graph, state.links, state.trees, state.roads, state.fixed
         return Traffic(*arrays, capacity, trips, self._stop), state.paths

@@ -30,11 +30,10 @@ def spread_chart(effects: Effects) -> list[Drawing]:
     ends = []
     for name, links, colour, line in cases:
         if links is not None and len(built := links[counted & (links.capacity > 0)]):
-            pace = built.time / built.length
-            axes.ecdf(pace, weights=built.length, color=colour, linestyle=line, label=name)
-            ends.append(
-                (pace.min(), np.quantile(pace, 0.995, weights=built.length, method="inverted_cdf"))
-            )
+            pace, length = (built.time / built.length).to_numpy(), built.length.to_numpy()
+            axes.ecdf(pace, weights=length, color=colour, linestyle=line, label=name)
+            # In a large network a few very slow links would squeeze the rest out of sight.
+            ends.append(np.quantile(pace, [0, 0.995], weights=length, method="inverted_cdf"))
     low, high = np.min(ends), np.max(ends)
     margin = 0.05 * (high - low) or 0.05 * high or 1.0
     axes.set(xlim=(low - margin, high + margin), ylim=(0, 1.02))

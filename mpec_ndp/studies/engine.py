@@ -12,7 +12,7 @@ from mpec_ndp.core.errors import InputError, SolverError
 from mpec_ndp.core.problem import Problem
 from mpec_ndp.equilibrium.compiling import is_on_disk
 from mpec_ndp.formats.stored import json_bytes
-from mpec_ndp.methods.cluster import connected
+from mpec_ndp.methods.cluster import Arrivals, connected
 from mpec_ndp.methods.first_calls import compile_methods
 from mpec_ndp.methods.options import Options
 from mpec_ndp.methods.solving import solve_with
@@ -53,9 +53,7 @@ def dask_client(scheduler: str | None, workers: int) -> Iterator[Any]:
             host="127.0.0.1",
             # Dask serves HTTP even without a dashboard, by default on every interface.
             dashboard_address="127.0.0.1:0",
-            worker_dashboard_address="127.0.0.1:0",
             scheduler_kwargs={"dashboard": False, "local_directory": folder},
-            dashboard=False,
             local_directory=folder,
             memory_limit=None,
             silence_logs=logging.CRITICAL,
@@ -71,7 +69,7 @@ def outcomes(
     """Each run's key with its stored result or its error, as they arrive; None while waiting."""
     import distributed
 
-    waiting = iter(runs)
+    waiting, arrivals = iter(runs), Arrivals()
     running: dict[Any, str] = {}
     on_cluster: dict[str, Any] = {}
     slots = 0
@@ -85,13 +83,12 @@ def outcomes(
                 on_cluster = {run.problem: problem}
             options = Options(run.alpha, run.method, run.solver, study.gap, study.time_limit, 1)
             task = on_cluster[run.problem], run.budget, run.demand_scale, options
-            running[client.submit(solve_run, *task, pure=False)] = key
+            running[arrivals.watch(client.submit(solve_run, *task, pure=False))] = key
         if not running:
             return
-        try:
-            done = distributed.wait(list(running), _POLL_SECONDS, "FIRST_COMPLETED").done
-        except TimeoutError:
-            done, slots = [], 0  # Workers may have joined or left.
+        done = arrivals.within(_POLL_SECONDS)
+        if not done:
+            slots = 0  # Workers may have joined or left.
             yield None
         for future in done:
             try:

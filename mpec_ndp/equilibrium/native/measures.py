@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from mpec_ndp.core.arrays import Floats
 from mpec_ndp.equilibrium.compiling import compiled_without_allocation, inlined
-from mpec_ndp.equilibrium.native.costs import delay_at
+from mpec_ndp.equilibrium.native.costs import delay_at, raised
 from mpec_ndp.equilibrium.native.state import Links, Roads
 
 
@@ -35,3 +36,16 @@ def measures(links: Links, roads: Roads) -> tuple[float, float, float, float, fl
             squares += before * (pace - mean) * step
             mean += step
     return tstt, distance, np.sqrt(squares / length) if length > 0.0 else 0.0, mean, length
+
+
+@compiled_without_allocation
+def beckmann(links: Links, roads: Roads, delay: Floats) -> float:
+    """The drivers' Beckmann sum at these flows, given the true `delay` at capacity."""
+    total = 0.0
+    for link in range(len(links.flow)):
+        if links.fixed[link] < np.inf:
+            flow, power = max(links.flow[link], 0.0), links.power[link]
+            load = flow * links.per_capacity[link]
+            mean_delay = delay[link] * load * raised(load, power - 1.0) / (power + 1.0)
+            total += flow * (roads.free_time[link] + roads.extra_cost[link] + mean_delay)
+    return total

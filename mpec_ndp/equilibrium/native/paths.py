@@ -11,7 +11,8 @@ from mpec_ndp.equilibrium.native.state import INDEX, Graph, Paths, Swaps, Trees,
 def renewed(graph: Graph, trees: Trees, old: Paths, keep_within: float) -> Paths:
     """Add the shortest paths. Demand without an open path goes on its pair's shortest one.
 
-    An unused path stays while it costs at most `keep_within` times the shortest.
+    An unused path stays if it is among its pair's first two, and costs at most `keep_within`
+    times the shortest.
     """
     most_paths, most_links = len(old.flow), len(old.links)
     for pair in range(len(graph.demand)):
@@ -41,13 +42,17 @@ def _fill_paths(graph: Graph, trees: Trees, old: Paths, new: Paths, keep_within:
     for origin in range(len(graph.origins)):
         parent = trees.parent[origin]
         for pair in range(graph.first_pair[origin], graph.first_pair[origin + 1]):
-            new.first_path[pair] = count
+            new.first_path[pair] = first = count
             shortest, cheapest = trees.shortest[pair], count
             homeless = graph.demand[pair] if old.first_path[pair + 1] == 0 else 0.0
             for path in range(old.first_path[pair], old.first_path[pair + 1]):
                 if old.cost[path] == np.inf:
                     homeless += old.flow[path]
-                elif old.flow[path] > 0.0 or old.cost[path] <= keep_within * shortest:
+                elif (
+                    old.flow[path] > 0.0
+                    or old.cost[path] == shortest
+                    or (old.cost[path] <= keep_within * shortest and count - first < 2)
+                ):
                     if old.cost[path] == shortest:
                         cheapest = count
                     for k in range(old.first_link[path], old.first_link[path + 1]):

@@ -11,6 +11,8 @@ from mpec_ndp.equilibrium.native.sweeps import balance
 
 # Sweeps stop at this share of the excess that the round's search found.
 SWEEP_SHARE = 0.03
+# The gap assumed after placing demand that had no path: a sweep or two, then a new search.
+UNPLACED_GAP = 0.3
 # A run has stalled after this many rounds that do not lower its best gap by a hundredth.
 PATIENCE = 50
 
@@ -47,14 +49,20 @@ def progress(best_gap: float, waited: int, gap: float) -> tuple[float, int]:
 
 
 @compiled
-def improved(graph: Graph, links: Links, trees: Trees, paths: Paths, excess: float) -> Paths:
-    """The second half of a round, after a search that found this `excess`."""
+def improved(
+    graph: Graph, links: Links, trees: Trees, paths: Paths, excess: float, sufficient: float
+) -> Paths:
+    """The second half of a round, after a search that found this `excess`.
+
+    `sufficient` is the excess at which the caller would stop.
+    """
     # Paths this near the shortest tend to come back, and keeping them saves rounds.
-    paths = renewed(graph, trees, paths, 1.0 + min(np.sqrt(relative_gap(links, excess)), 0.01))
+    nearness = min(np.sqrt(relative_gap(links, excess)), 0.01)
+    paths = renewed(graph, trees, paths, 1.0 + nearness)
     if excess == np.inf:
         load_paths(links, paths)
-        excess = 0.01 * total_cost(links)
-    balance(links, paths.flow, swaps_of(paths, len(links.flow)), SWEEP_SHARE * excess)
+        excess = UNPLACED_GAP * total_cost(links)
+    rebalance(links, paths, max(SWEEP_SHARE * excess, 0.5 * sufficient))
     return paths
 
 
@@ -71,7 +79,7 @@ def equilibrate(
         best_gap, waited = progress(best_gap, waited, gap)
         if not gap > target or waited > PATIENCE:
             return paths, gap
-        paths = improved(graph, links, trees, paths, excess)
+        paths = improved(graph, links, trees, paths, excess, target * total_cost(links))
 
 
 @compiled

@@ -88,7 +88,7 @@ class Formulation:
         model = self.build(exact_curves=False, exact_equity=False, big_m=None)
         before = self.bounds
         after = tightening.tightened(self.scaled, before, model, clock, self._options.cores)
-        if not self._holds_for(after, known):
+        if not self.holds_for(after, known):
             raise SolverError(
                 "tightening cut off a known design, so the model's numbers cannot be trusted. "
                 "Use --method branch-and-bound."
@@ -151,7 +151,7 @@ class Formulation:
             centre = flow[a] or self.scaled.instance.links[a].capacities[state]
             self.pieces.tangent_flows.setdefault((a, state), []).extend(centre * _AROUND)
 
-    def _holds_for(self, bounds: Bounds, known: Equilibrium) -> bool:
+    def holds_for(self, bounds: Bounds, known: Equilibrium) -> bool:
         flow = self.scaled.flows(known.flow)
         for a, state in self.scaled.states(known.levels).items():
             low, high = bounds.flow.get((a, state), (math.inf, math.inf))

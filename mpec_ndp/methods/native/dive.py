@@ -2,8 +2,11 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from mpec_ndp.core.arrays import Floats, Ints
 from mpec_ndp.equilibrium.compiling import compiled, compiled_without_allocation
+from mpec_ndp.equilibrium.native.measures import beckmann
 from mpec_ndp.equilibrium.native.state import Paths, int64
 from mpec_ndp.methods.native.evaluating import ACCEPTED_GAP, TARGET_GAP, Traffic, settle
 from mpec_ndp.methods.native.relaxation import Cuts, Relaxation, cut_bound, relax
@@ -15,7 +18,11 @@ BEST, LEAST_DISCARDED, NODES, RELAXATIONS, DESIGNS = range(5)
 RELAXATION_ROUNDS = 20
 RELAXATION_SLACK = 1.0
 # What a relaxation costs, in evaluations of designs.
-RELAXATION_PRICE = 2.0
+RELAXATION_PRICE = 3.0
+# The Beckmann sum's error is of second order, so a loose equilibrium gives a good cap.
+CAP_GAP = 3e-4
+WEIGHT_STEP = 1.4
+MOST_WEIGHT = 300.0
 
 
 class Stack(NamedTuple):
@@ -24,6 +31,8 @@ class Stack(NamedTuple):
     lower: Ints
     upper: Ints
     bound: Floats
+    # The Beckmann sum of some flows on the box's smallest design; NaN until it is needed.
+    beckmann_cap: Floats
     cuts: Ints
 
 
@@ -35,6 +44,10 @@ class Plan(NamedTuple):
     # By the number of undecided projects: relaxations tried, and those that discarded their box.
     tried: Ints
     succeeded: Ints
+    # Likewise, the weight on the Beckmann cap that has done best.
+    weight: Floats
+    # The design evaluated last, whose flows the next evaluation starts from.
+    recent: Ints
 
 
 @compiled
@@ -70,6 +83,8 @@ def dive(
                 traffic, paths, space, lower, plan.alpha, cutoff, TARGET_GAP
             )
             tally[DESIGNS] += 1
+            for project in range(len(lower)):
+                plan.recent[project] = lower[project]
             bound = objective if gap <= ACCEPTED_GAP else max(bound, proven)
             if gap <= ACCEPTED_GAP and objective < tally[BEST]:
                 tally[BEST] = objective
@@ -79,12 +94,22 @@ def dive(
                 stack.bound[size] = bound
                 return paths, relaxed_paths, size + 1
         elif bound < cutoff and _worth_relaxing(plan, undecided):
+            weight = plan.weight[undecided]
+            # Where the cap has not helped, it is only tried now and then.
+            wants_cap = weight > 0.0 or plan.tried[undecided] % 8 == 1
+            if wants_cap and np.isnan(stack.beckmann_cap[size]):
+                paths, objective, _, _ = settle(traffic, paths, space, lower, 1.0, np.inf, CAP_GAP)
+                cap = beckmann(traffic.links, traffic.roads, relaxation.delay)
+                stack.beckmann_cap[size] = cap if objective < np.inf else np.inf
+            cap = stack.beckmann_cap[size]
             relaxed_paths, least_tstt = relax(
                 relaxation,
                 relaxed_paths,
                 space,
                 lower,
                 upper,
+                weight if cap < np.inf else 0.0,
+                cap,
                 cutoff / plan.alpha,
                 int64(RELAXATION_ROUNDS),
                 RELAXATION_SLACK,
@@ -92,6 +117,8 @@ def dive(
                 slot,
             )
             slot += 1
+            if cap < np.inf:
+                plan.weight[undecided] = _next_weight(relaxation, weight, cap)
             bound = max(bound, plan.alpha * least_tstt)
             tally[RELAXATIONS] += 1
             plan.tried[undecided] += 1
@@ -100,7 +127,7 @@ def dive(
         if bound >= cutoff or undecided == 0:
             tally[LEAST_DISCARDED] = min(tally[LEAST_DISCARDED], bound)
         else:
-            _split(stack, size, plan.branching_order, bound, slot)
+            _split(stack, size, plan, bound, slot)
             size += 2
             if size == len(stack.bound) or slot == len(cuts.constant) - 1:
                 break
@@ -129,16 +156,28 @@ def _worth_relaxing(plan: Plan, undecided: int) -> bool:
 
 
 @compiled_without_allocation
-def _split(stack: Stack, row: int, order: Ints, bound: float, cuts: int) -> None:
-    """Halve the first undecided project's range. The upper half is searched first."""
-    for project in range(len(order)):
+def _next_weight(relaxation: Relaxation, weight: float, cap: float) -> float:
+    """The bound grows with the weight for as long as the relaxed flows exceed the cap."""
+    traffic = relaxation.traffic
+    exceeds = beckmann(traffic.links, traffic.roads, relaxation.delay) > cap
+    step = WEIGHT_STEP if exceeds else 1.0 / WEIGHT_STEP
+    return min(max((weight + 4.0) * step - 4.0, 0.0), MOST_WEIGHT)
+
+
+@compiled_without_allocation
+def _split(stack: Stack, row: int, plan: Plan, bound: float, cuts: int) -> None:
+    """Halve the first undecided project's range. The half with the recent design goes on top."""
+    for project in range(len(plan.recent)):
         stack.lower[row + 1, project] = stack.lower[row, project]
         stack.upper[row + 1, project] = stack.upper[row, project]
-    for project in order:
+    for project in plan.branching_order:
         if stack.lower[row, project] < stack.upper[row, project]:
             middle = (stack.lower[row, project] + stack.upper[row, project]) // 2
-            stack.upper[row, project] = middle
-            stack.lower[row + 1, project] = middle + 1
+            is_high = plan.recent[project] > middle
+            stack.upper[row + (not is_high), project] = middle
+            stack.lower[row + is_high, project] = middle + 1
+            stack.beckmann_cap[row + (not is_high)] = stack.beckmann_cap[row]
+            stack.beckmann_cap[row + is_high] = np.nan
             break
     stack.bound[row] = stack.bound[row + 1] = bound
     stack.cuts[row] = stack.cuts[row + 1] = cuts

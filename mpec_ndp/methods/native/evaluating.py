@@ -8,7 +8,7 @@ from mpec_ndp.core import tolerances
 from mpec_ndp.core.arrays import Floats, Ints
 from mpec_ndp.equilibrium.compiling import compiled
 from mpec_ndp.equilibrium.native import rounds
-from mpec_ndp.equilibrium.native.costs import load_paths, set_capacities
+from mpec_ndp.equilibrium.native.costs import load_paths, set_capacities, total_cost
 from mpec_ndp.equilibrium.native.error_bound import objective_and_bound
 from mpec_ndp.equilibrium.native.measures import measures
 from mpec_ndp.equilibrium.native.state import Graph, Links, Paths, Roads, Trees, int64
@@ -56,6 +56,7 @@ def settle(
         excess = rounds.searched_excess(graph, links, trees, paths)
         if np.isnan(excess):
             return paths, np.inf, np.inf, 0.0
+        sufficient = target * total_cost(links)
         if excess < np.inf:
             gap = rounds.relative_gap(links, excess)
             best_gap, waited = rounds.progress(best_gap, waited, gap)
@@ -66,11 +67,14 @@ def settle(
                 )
                 if last or bound >= cutoff:
                     return paths, objective, bound, gap
+                if bound > 0.0:
+                    # The bound nears the objective with the square root of the excess.
+                    sufficient = excess * ((objective - cutoff) / (objective - bound)) ** 2
         else:
             waited += 1
             if waited > rounds.PATIENCE:
                 return paths, np.nan, 0.0, np.inf
-        paths = rounds.improved(graph, links, trees, paths, excess)
+        paths = rounds.improved(graph, links, trees, paths, excess, sufficient)
 
 
 @compiled

@@ -1,7 +1,8 @@
 """A lower bound on TSTT for every design in a box of levels, from link prices.
 
-The prices are the marginal times of a system optimum in which levels may be fractions. Any
-prices give a valid bound, so neither the flows nor the fractions need to be exact.
+The prices are the marginal costs of TSTT + weight x Beckmann sum, at its least over flows and
+fractional levels; weight 0 gives the system optimum. Any prices give a valid bound, so neither
+the flows nor the fractions need to be exact. docs/bounds.md gives the argument.
 """
 
 from typing import NamedTuple
@@ -28,6 +29,8 @@ CLOSE_ENOUGH = 2e-4
 
 class Relaxation(NamedTuple):
     traffic: Traffic
+    # Each link's true delay at capacity.
+    delay: Floats
     fraction: Floats
     # Per project, the existing capacity of its links in levels of the project.
     existing: Floats
@@ -56,6 +59,8 @@ def relax(
     space: Space,
     lower: Ints,
     upper: Ints,
+    weight: float,
+    beckmann_cap: float,
     cutoff: float,
     most_rounds: int,
     slack: float,
@@ -64,11 +69,14 @@ def relax(
 ) -> tuple[Paths, float]:
     """The best bound found, inf if the box strands trips; its cut is left in `slot`.
 
+    With a `weight`, no design in the box may have a Beckmann optimum above `beckmann_cap`.
     Stops once the bound reaches `cutoff`, or once it cannot: when the relaxation's own value is
     below `cutoff`, and the bound within `slack` times that distance of it.
     """
     traffic = relaxation.traffic
     graph, links, trees = traffic.graph, traffic.links, traffic.trees
+    _weigh_links(relaxation, weight)
+    refund = weight * beckmann_cap * (1.0 + ROUNDING) if weight > 0.0 else 0.0
     for project in range(len(lower)):
         relaxation.worth[project] = 0.0
     _spend_budget(relaxation, space, lower, upper)
@@ -80,17 +88,20 @@ def relax(
         excess = rounds.searched_excess(graph, links, trees, paths)
         if np.isnan(excess):
             return paths, np.inf
-        tstt = _price_projects(relaxation, space)
-        _make_cut(relaxation, space, cuts, trial)
+        value = _price_projects(relaxation, space) - refund
+        _make_cut(relaxation, space, refund, cuts, trial)
         bound = cut_bound(space, cuts, trial, lower, upper)
         if bound > best:
             best = bound
             _copy_cut(cuts, trial, slot)
         if best >= cutoff or traffic.stop[0] == 1:
             break
-        if excess < np.inf and tstt - best <= max(slack * (cutoff - tstt), CLOSE_ENOUGH * tstt):
+        sufficient = max(slack * abs(cutoff - value), CLOSE_ENOUGH * abs(value))
+        if excess < np.inf and value - best <= (
+            sufficient if value < cutoff else CLOSE_ENOUGH * value
+        ):
             break
-        paths = rounds.improved(graph, links, trees, paths, excess)
+        paths = rounds.improved(graph, links, trees, paths, excess, 0.3 * min(sufficient, excess))
         if cost_of(space, upper) > space.spending_limit:
             _price_projects(relaxation, space)
             _spend_budget(relaxation, space, lower, upper)
@@ -117,15 +128,28 @@ def cut_bound(space: Space, cuts: Cuts, slot: int, lower: Ints, upper: Ints) -> 
 
 
 @compiled_without_allocation
+def _weigh_links(relaxation: Relaxation, weight: float) -> None:
+    """Make link costs the derivatives of TSTT + `weight` x Beckmann sum."""
+    links, roads = relaxation.traffic.links, relaxation.traffic.roads
+    for link in range(len(links.flow)):
+        time = roads.free_time[link]
+        relaxation.traffic.fixed[link] = time + weight * (time + roads.extra_cost[link])
+        links.delay[link] = relaxation.delay[link] * (links.power[link] + 1.0 + weight)
+
+
+@compiled_without_allocation
 def _price_projects(relaxation: Relaxation, space: Space) -> float:
-    """Fill each link's rent per unit of capacity and each project's per level. Returns TSTT."""
+    """Fill each link's rent per unit of capacity and each project's per level.
+
+    Returns TSTT plus the weighted Beckmann sum.
+    """
     links = relaxation.traffic.links
-    tstt = 0.0
+    total = 0.0
     for link in range(len(links.flow)):
         flow, power = max(links.flow[link], 0.0), links.power[link]
         delay = delay_at(links, link, flow) / (power + 1.0)
         relaxation.rent[link] = power * delay * flow * links.per_capacity[link]
-        tstt += flow * (relaxation.traffic.fixed[link] + delay)
+        total += flow * (relaxation.traffic.fixed[link] + delay)
     for project in range(len(space.cost)):
         relaxation.value[project] = 0.0
     for part in range(len(space.part_link)):
@@ -134,11 +158,11 @@ def _price_projects(relaxation: Relaxation, space: Space) -> float:
     for project in range(len(space.cost)):
         worth = np.log(relaxation.value[project] / space.cost[project])
         relaxation.worth[project] = worth if worth > -LOG_RANGE / 2 else -LOG_RANGE / 2
-    return tstt
+    return total
 
 
 @compiled_without_allocation
-def _make_cut(relaxation: Relaxation, space: Space, cuts: Cuts, slot: int) -> None:
+def _make_cut(relaxation: Relaxation, space: Space, refund: float, cuts: Cuts, slot: int) -> None:
     graph, trees = relaxation.traffic.graph, relaxation.traffic.trees
     constant = 0.0
     for pair in range(len(graph.demand)):
@@ -146,7 +170,7 @@ def _make_cut(relaxation: Relaxation, space: Space, cuts: Cuts, slot: int) -> No
     constant *= 1.0 - ROUNDING
     for link in range(len(relaxation.rent)):
         constant -= relaxation.rent[link] * space.base_capacity[link] * (1.0 + ROUNDING)
-    cuts.constant[slot] = constant
+    cuts.constant[slot] = constant - refund
     value, order, ratio = cuts.value[slot], cuts.order[slot], relaxation.size
     for project in range(len(value)):
         value[project] = relaxation.value[project] * (1.0 + ROUNDING)

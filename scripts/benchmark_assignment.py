@@ -1,0 +1,152 @@
+"""Time the kernel on one thread, side by side with its peers.
+
+    python scripts/benchmark_assignment.py TNTP_FOLDER --tap-b PROGRAM --aequilibrae
+
+TNTP_FOLDER is a copy of github.com/bstabler/TransportationNetworks. Each time is the least of
+three runs, and leaves out reading. tap-b's is the one it reports, which omits its gap checks.
+"""
+
+import argparse
+import re
+import resource
+import statistics
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import mpec_ndp
+
+GAP = 1e-10
+AEQUILIBRAE_GAP = 1e-4
+# Toll and distance weights.
+NETWORKS = dict.fromkeys(("SiouxFalls", "Anaheim", "Barcelona", "Winnipeg"), (0.0, 0.0))
+NETWORKS["Chicago-Sketch"] = (0.02, 0.04)
+
+
+def our_seconds(problem: mpec_ndp.Problem, gap: float, threads: int = 1) -> float:
+    runs = (mpec_ndp.evaluate(problem, equilibrium_gap=gap, threads=threads) for _ in range(3))
+    return min(run.seconds for run in runs)
+
+
+def tap_b_seconds(program: Path, folder: Path, problem: mpec_ndp.Problem) -> float:
+    weights = f"<TOLL FACTOR> {problem.toll_weight}\n<DISTANCE FACTOR> {problem.distance_weight}\n"
+    with tempfile.TemporaryDirectory() as scratch:
+        for kind in ("net", "trips"):
+            text = next(folder.glob(f"*_{kind}.tntp")).read_text()
+            Path(scratch, kind).write_text(weights + re.sub(r"<ORIGINAL HEADER>.*\n", "", text))
+        Path(scratch, "settings").write_text(
+            "<NETWORK FILE> net\n<TRIPS FILE> trips\n<FILE PATH> ./\n<DATA PATH> ./\n"
+            f"<CONVERGENCE GAP> {GAP}\n<MAX RUN TIME> 300\n<NUMBER OF THREADS> 1\n"
+        )
+        log = subprocess.check_output([program.resolve(), "settings"], cwd=scratch, text=True)
+    gap, beckmann, seconds = re.findall(r"gap (\S+), Beckmann (\S+), time (\S+) s", log)[-1]
+    same_problem = np.isclose(float(beckmann), mpec_ndp.evaluate(problem).beckmann or 0, rtol=1e-8)
+    if float(gap) > GAP or not same_problem:
+        raise SystemExit(f"tap-b ended at gap {gap} and Beckmann sum {beckmann} on {folder.name}")
+    return float(seconds)
+
+
+def aequilibrae_seconds(problem: mpec_ndp.Problem) -> float:
+    from aequilibrae.matrix import AequilibraeMatrix
+    from aequilibrae.paths import Graph, TrafficAssignment, TrafficClass
+
+    links, demand = problem.links, problem.demand.astype({"origin": int, "destination": int})
+    zones = np.arange(1, max(demand.origin.max(), demand.destination.max()) + 1)
+    graph = Graph()
+    graph.network = pd.DataFrame(
+        {
+            "link_id": links.index + 1,
+            "a_node": links.from_node.astype(int),
+            "b_node": links.to_node.astype(int),
+            "direction": 1,
+            # It refuses times of 0 and powers below 1.
+            "time": links.free_flow_time.clip(lower=1e-6),
+            "power": links.power.clip(lower=1),
+            "capacity": links.capacity,
+            "b": links.b,
+            "extra": problem.toll_weight * links.toll + problem.distance_weight * links.length,
+        }
+    )
+    graph.prepare_graph(zones)
+    graph.set_graph("time")
+    graph.set_blocked_centroid_flows(not problem.nodes.through.all())
+    matrix = AequilibraeMatrix()
+    matrix.create_empty(zones=len(zones), matrix_names=["trips"], memory_only=True)
+    matrix.index[:] = zones
+    matrix.matrices[:] = 0
+    matrix.matrices[demand.origin - 1, demand.destination - 1, 0] = demand.demand
+    matrix.computational_view(["trips"])
+    cars, assignment = TrafficClass("cars", graph, matrix), TrafficAssignment()
+    cars.set_fixed_cost("extra")
+    assignment.set_classes([cars])
+    assignment.set_vdf("BPR")
+    assignment.set_vdf_parameters({"alpha": "b", "beta": "power"})
+    assignment.set_capacity_field("capacity")
+    assignment.set_time_field("time")
+    assignment.set_algorithm("bfw")
+    assignment.set_cores(1)
+    assignment.max_iter, assignment.rgap_target = 2000, AEQUILIBRAE_GAP
+    started = time.perf_counter()
+    assignment.execute()
+    is_reached = assignment.assignment.rgap <= AEQUILIBRAE_GAP
+    return time.perf_counter() - started if is_reached else np.nan
+
+
+def reading_seconds(problem: mpec_ndp.Problem, copies: int) -> float:
+    """Read a TNTP network made of separate copies of this one."""
+    links, nodes = problem.links.astype({"from_node": int, "to_node": int}), len(problem.nodes)
+    demand = problem.demand.astype({"origin": int, "destination": int})
+    columns = ["from_node", "to_node", "capacity", "length", "free_flow_time", "b", "power"]
+    with tempfile.TemporaryDirectory() as scratch:
+        with (
+            Path(scratch, "net.tntp").open("w") as net,
+            Path(scratch, "trips.tntp").open("w") as trips,
+        ):
+            for shift in range(0, copies * nodes, nodes):
+                moved = links.assign(
+                    from_node=links.from_node + shift, to_node=links.to_node + shift
+                )
+                moved[columns].to_csv(net, sep="\t", header=False, index=False)
+                for origin, rows in demand.groupby("origin"):
+                    entries = map("{} : {};".format, rows.destination + shift, rows.demand)
+                    print(f"Origin {origin + shift}", " ".join(entries), sep="\n", file=trips)
+        started = time.perf_counter()
+        mpec_ndp.read(scratch)
+        return time.perf_counter() - started
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--tap-b", type=Path, help="the tap-b program")
+    parser.add_argument("--aequilibrae", action="store_true", help="needs that package")
+    given = parser.parse_args()
+    ratios = []
+    for name, (toll, distance) in NETWORKS.items():
+        problem = mpec_ndp.read(given.folder / name, toll_weight=toll, distance_weight=distance)
+        ours = our_seconds(problem, GAP)
+        line = f"{name}: {ours:.4f} s ({our_seconds(problem, GAP, 2):.4f} s on two threads)"
+        if given.tap_b:
+            theirs = min(tap_b_seconds(given.tap_b, given.folder / name, problem) for _ in range(3))
+            ratios.append(theirs / ours)
+            line += f"; tap-b {theirs:.3f} s, {ratios[-1]:.1f} times ours"
+        if given.aequilibrae:
+            line += f"; at gap {AEQUILIBRAE_GAP:g} {our_seconds(problem, AEQUILIBRAE_GAP):.4f} s"
+            line += f", AequilibraE {aequilibrae_seconds(problem):.2f} s"
+        print(line, flush=True)
+    if ratios:
+        print(f"geometric mean against tap-b: {statistics.geometric_mean(ratios):.1f}")
+
+    berlin = mpec_ndp.evaluate(given.folder / "Berlin-Center", equilibrium_gap=1e-8)
+    memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    print(f"Berlin-Center to 1e-8: {berlin.seconds:.1f} s; peak memory {memory:.0f} MiB")
+    for copies in (1, 10):
+        print(f"reading {copies} x {problem.name}: {reading_seconds(problem, copies):.2f} s")
+
+
+if __name__ == "__main__":
+    main()

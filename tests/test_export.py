@@ -1,0 +1,82 @@
+import highspy
+import pyomo.environ as pyo
+import pyscipopt
+import pytest
+from networks import rebuilt
+from pyomo.contrib.solver.common.factory import SolverFactory
+from reference import optimum
+
+import mpec_ndp
+from mpec_ndp.methods.enumeration import take_census
+from mpec_ndp.methods.options import Options
+from mpec_ndp.methods.search import Search
+
+
+def scip_optimum(path):
+    model = pyscipopt.Model()
+    model.hideOutput()
+    model.readProblem(str(path))
+    model.optimize()
+    assert model.getStatus() == "optimal"
+    return model.getObjVal()
+
+
+@pytest.mark.parametrize("suffix", [".lp", ".mps", ".nl"])
+@pytest.mark.parametrize("alpha", [1, 0.5])
+def test_an_exact_file_has_the_problems_optimum(tmp_path, suffix, alpha):
+    written = mpec_ndp.export("braess", tmp_path / f"model{suffix}", alpha=alpha)
+    assert written["meaning"] == "exact"
+    found = scip_optimum(tmp_path / f"model{suffix}")
+    assert found == pytest.approx(optimum("braess", alpha), rel=1e-5)
+    text = "".join(path.read_text() for path in tmp_path.iterdir())
+    assert "level(5)" in text
+    assert "scale factors: flow 3.0" in text
+
+
+def test_nguyen_dupuis_by_highs_alone(tmp_path):
+    mpec_ndp.export("nguyen-dupuis", tmp_path / "model.mps")
+    highs = highspy.Highs()
+    highs.setOptionValue("mip_rel_gap", 1e-7)
+    highs.readModel(str(tmp_path / "model.mps"))
+    highs.run()
+    assert highs.getObjectiveValue() == pytest.approx(optimum("nguyen-dupuis", 1), rel=2e-6)
+
+
+def test_the_exact_model_fits_gurobis_limited_licence():
+    assert mpec_ndp.kkt_model("nguyen-dupuis", alpha=0.5, tighten=False).nvariables() <= 200
+    assert mpec_ndp.kkt_model("nguyen-dupuis-reading-order", alpha=0).nvariables() <= 200
+
+
+def test_curves_are_a_lower_bound_unless_exact(tmp_path):
+    braess = mpec_ndp.read("braess")
+    curved = rebuilt(braess, links=braess.links.assign(power=2))
+    best = mpec_ndp.solve(curved).objective
+    assert mpec_ndp.export(curved, tmp_path / "a.lp")["meaning"] == "lower bound"
+    assert "lower bound" in (tmp_path / "a.lp").read_text()
+    assert scip_optimum(tmp_path / "a.lp") <= best * (1 + 1e-6)
+    assert mpec_ndp.export(curved, tmp_path / "a.nl", bpr="exact")["meaning"] == "exact"
+    assert scip_optimum(tmp_path / "a.nl") == pytest.approx(best, rel=1e-5)
+    with pytest.raises(mpec_ndp.InputError, match=r"Use \.nl"):
+        mpec_ndp.export(curved, tmp_path / "b.lp", bpr="exact")
+
+
+def test_ids_that_collapse_to_one_name_stay_distinct(tmp_path):
+    braess = mpec_ndp.read("braess")
+    names = dict(zip("12345", ["a b", "a-b", "a\nb", "a:b", "é"], strict=True))
+    tables = {
+        name: getattr(braess, name).replace({"link_id": names}) for name in ("links", "projects")
+    }
+    mpec_ndp.export(rebuilt(braess, **tables), tmp_path / "model.lp")
+    assert scip_optimum(tmp_path / "model.lp") == pytest.approx(498, rel=1e-5)
+
+
+def test_forbidding_the_optimum_gives_the_second_best():
+    search = Search(mpec_ndp.read("nguyen-dupuis"), Options(1.0, "enumerate"))
+    second_best = sorted(take_census(search).tstt)[1]
+    model = mpec_ndp.kkt_model("nguyen-dupuis")
+    best = ["2", "4", "11", "13", "15", "19"]
+    model.mine = pyo.Constraint(expr=sum(model.level[k] for k in best) <= 5)
+    SolverFactory("highs").solve(model, rel_gap=1e-7)
+    design = {k: round(level.value) for k, level in model.level.items()}
+    assert mpec_ndp.evaluate("nguyen-dupuis", design).tstt == pytest.approx(second_best, rel=1e-9)
+    assert pyo.value(model.objective) == pytest.approx(second_best, rel=2e-6)

@@ -1,0 +1,58 @@
+"""The manual's examples run, and the package keeps the layout that the manual describes."""
+
+import ast
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import mpec_ndp
+
+ROOT = Path(__file__).parents[1]
+LAYERS = ["core", "formats", "equilibrium", "adapters", "methods", "studies", "reports", "cli"]
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/api.md"])
+def test_examples(page, tmp_path, cli):
+    """Writes each titled block as a file, runs commands and Python, and checks `text` output."""
+    blocks = re.findall(r'```(\w+)(?: title="(.+?)")?\n(.*?)```', (ROOT / page).read_text(), re.S)
+    output, ran = "", 0
+    for language, file, body in blocks:
+        if file:
+            (tmp_path / file).parent.mkdir(exist_ok=True)
+            (tmp_path / file).write_text(body)
+        elif language == "python":
+            subprocess.run([sys.executable, "-c", body], cwd=tmp_path, check=True)
+            ran += 1
+        elif language == "sh":
+            for command in re.findall(r"(?m)(?:^|uv run )mpec-ndp (.*)", body):
+                finished = cli(*shlex.split(command, comments=True))
+                assert finished.returncode == 0, finished.stderr
+                output, ran = " ".join(finished.stdout.split()), ran + 1
+        elif language == "text":
+            assert all(" ".join(line.split()) in output for line in body.splitlines())
+    assert ran
+
+
+def test_the_api_page_lists_every_public_name():
+    page = (ROOT / "docs" / "api.md").read_text()
+    assert [name for name in mpec_ndp.__all__ if f"`{name}" not in page] == []
+    assert all(getattr(mpec_ndp, name) for name in mpec_ndp.__all__)
+
+
+def imported_by(path):
+    nodes = list(ast.walk(ast.parse(path.read_text())))
+    modules = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
+    return modules + [a.name for node in nodes if isinstance(node, ast.Import) for a in node.names]
+
+
+def test_imports_run_one_way():
+    for rank, layer in enumerate(LAYERS):
+        later = tuple(f"mpec_ndp.{name}" for name in LAYERS[rank + 1 :])
+        for path in (ROOT / "mpec_ndp" / layer).rglob("*.py"):
+            assert not [name for name in imported_by(path) if name.startswith(later)], path
+    for path in (ROOT / "formulations").glob("*.py"):
+        assert not [name for name in imported_by(path) if name.startswith("mpec_ndp")], path

@@ -1,0 +1,122 @@
+import csv
+import json
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from networks import rebuilt, small_problem
+
+import mpec_ndp
+
+HOSTILE = ["<script>alert(1)</script>", "=1+1", "$x$", r"$\broken{$"]
+STORED = Path(__file__).parent / "stored"
+
+
+def hostile_problem():
+    links = [(name, name, "[bold]\x1b[31m", 1 + k, 1, 2, 1, 2) for k, name in enumerate(HOSTILE)]
+    problem = small_problem(
+        links,
+        [(name, "[bold]\x1b[31m", 2) for name in HOSTILE],
+        [(name, name, 1, 1) for name in HOSTILE],
+        budget=4,
+        name=HOSTILE[0],
+    )
+    return problem
+
+
+RESULTS = {
+    "solve": lambda: mpec_ndp.solve("nguyen-dupuis", method="kkt"),
+    "evaluate": lambda: mpec_ndp.evaluate("braess", check=True),
+    "compare": lambda: mpec_ndp.compare("braess", alpha=[1, 0], starts=2),
+    "pareto": lambda: mpec_ndp.pareto("nguyen-dupuis"),
+    "infeasible": lambda: mpec_ndp.solve(small_problem([("a", 1, 2, 1, 1, 1, 0, 1)], [(2, 1, 1)])),
+    "paper": mpec_ndp.verify_paper,
+}
+
+
+@pytest.mark.parametrize("kind", RESULTS)
+def test_a_saved_result_loads_whole(tmp_path, kind):
+    result = RESULTS[kind]()
+    page = mpec_ndp.save(result, tmp_path)
+    loaded = mpec_ndp.load(tmp_path)
+    assert type(loaded) is type(result)
+    assert (loaded.to_dict(), loaded.provenance) == (result.to_dict(), result.provenance)
+    if getattr(result, "links", None) is not None:
+        pd.testing.assert_frame_equal(loaded.links, result.links)
+    assert page.read_text().count("<img") == len(list(tmp_path.glob("*.svg")))
+    assert "<table" in loaded._repr_html_()
+    assert mpec_ndp.save(loaded, tmp_path / "again").exists()
+
+
+def test_files_of_format_version_1_still_open(tmp_path):
+    assert mpec_ndp.load(STORED / "result-1.json").links.flow.tolist() == [3, 3, 3, 3, 0]
+    assert mpec_ndp.read(STORED / "problem-1").fingerprint == mpec_ndp.read("braess").fingerprint
+    shutil.copytree(STORED / "experiment-1", tmp_path / "out")
+    resumed = mpec_ndp.run({"problems": ["braess"]}, tmp_path / "out")
+    assert (resumed.reused, list(resumed.table.objective)) == (1, [498])
+
+
+def test_a_newer_format_asks_for_an_upgrade(tmp_path):
+    (tmp_path / "result.json").write_text(json.dumps({"format_version": 99}))
+    with pytest.raises(mpec_ndp.InputError, match="Upgrade"):
+        mpec_ndp.load(tmp_path)
+
+
+def test_only_our_own_files_are_replaced(tmp_path):
+    (tmp_path / "notes.txt").write_text("mine")
+    mpec_ndp.save(mpec_ndp.evaluate("braess", "5"), tmp_path)
+    mpec_ndp.save(mpec_ndp.evaluate("braess"), tmp_path)
+    assert not (tmp_path / "network-before.png").exists()
+    (tmp_path / "links.csv").write_text("edited")
+    with pytest.raises(mpec_ndp.InputError, match=r"already holds links\.csv"):
+        mpec_ndp.save(mpec_ndp.evaluate("braess", "5"), tmp_path)
+    assert [(tmp_path / name).read_text() for name in ("notes.txt", "links.csv")] == [
+        "mine",
+        "edited",
+    ]
+
+
+def test_od_pairs_show_who_loses(tmp_path):
+    braess = mpec_ndp.read("braess")
+    mpec_ndp.save(mpec_ndp.evaluate(rebuilt(braess, nodes=None), "5"), tmp_path)
+    pair = pd.read_csv(tmp_path / "od_pairs.csv").iloc[0]
+    assert (pair.cost_before, pair.cost) == pytest.approx((83, 92))
+
+
+def test_names_stay_text(tmp_path, cli):
+    result = mpec_ndp.solve(hostile_problem())
+    assert "<script>" not in mpec_ndp.save(result, tmp_path / "out").read_text()
+    assert "<script>" not in result._repr_html_()
+    assert "<!-- $x$ -->" in (tmp_path / "out" / "network.svg").read_text()
+    for table in (tmp_path / "out").glob("*.csv"):
+        cells = [cell for row in csv.reader(table.read_text().splitlines()) for cell in row]
+        assert not any(cell.startswith("=") for cell in cells)
+    folder = mpec_ndp.convert(hostile_problem(), tmp_path / "problem")
+    assert ",".join(HOSTILE) in cli("solve", folder).stdout
+    (folder / "demand.csv").write_text("origin,destination,demand\n[bold]\x1b[31m,$x$,1\n")
+    assert "[bold]\\x1b[31m -> $x$" in cli("solve", folder).stdout
+
+
+def test_pages_in_a_browser(tmp_path):
+    browser = next(filter(None, map(shutil.which, ["chromium", "google-chrome"])), None)
+    if browser is None:
+        pytest.skip("no chromium on PATH")
+    from playwright.sync_api import sync_playwright
+
+    results = mpec_ndp.solve(hostile_problem()), mpec_ndp.compare("braess")
+    pages = [mpec_ndp.save(result, tmp_path / str(k)).as_uri() for k, result in enumerate(results)]
+    trouble, requests = [], []
+    with sync_playwright() as playwright:
+        tab = playwright.chromium.launch(executable_path=browser).new_page(
+            viewport={"width": 360, "height": 700}
+        )
+        for event in ("console", "pageerror", "dialog"):
+            tab.on(event, lambda message: trouble.append(message))
+        tab.on("request", lambda request: requests.append(request.url))
+        for page in pages:
+            tab.goto(page)
+            assert tab.evaluate("document.documentElement.scrollWidth") <= 360
+            assert tab.evaluate("[...document.images].filter(i => i.naturalWidth).length") >= 3
+    assert not trouble
+    assert [url for url in requests if not url.startswith("data:")] == pages

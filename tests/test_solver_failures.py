@@ -1,0 +1,141 @@
+"""Solvers that are missing, stop, crash or lie."""
+
+import logging
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+import psutil
+import pytest
+from reference import optimum
+
+import mpec_ndp
+from mpec_ndp.adapters import couenne
+from mpec_ndp.adapters.choice import ADAPTERS
+from mpec_ndp.adapters.contract import Outcome
+
+LOGS = Path(__file__).parent / "couenne_logs"
+
+
+def with_level(level):
+    def lie(program, honest):
+        point = honest.point.copy()
+        point[[program.column(variable) for variable in program.model.level.values()]] = level
+        return replace(honest, point=point)
+
+    return lie
+
+
+LIES = {
+    "breaks the budget": with_level(1),
+    "breaks integrality": with_level(0.3),
+    "infeasible, though": lambda program, honest: Outcome("infeasible"),
+    "bound .*above": lambda program, honest: replace(honest, bound=honest.bound * 1.01),
+    "not numbers": lambda program, honest: replace(honest, point=honest.point * float("nan")),
+    "without a point": lambda program, honest: replace(honest, point=None),
+    "limit": lambda program, honest: Outcome("stopped"),
+    "ZeroDivisionError": lambda program, honest: 1 / 0,
+}
+
+
+def make_liar(monkeypatch, name, lie):
+    solve = ADAPTERS["highs"].solve
+    monkeypatch.setattr(ADAPTERS[name], "version", lambda: "0")
+    monkeypatch.setattr(ADAPTERS[name], "solve", lambda p, limits: lie(p, solve(p, limits)))
+
+
+@pytest.mark.parametrize("method", ["kkt", "alternating"])
+@pytest.mark.parametrize("cause", LIES)
+def test_a_false_answer_never_becomes_a_result(monkeypatch, method, cause):
+    make_liar(monkeypatch, "gurobi", LIES[cause])
+    with pytest.raises(mpec_ndp.SolverError, match=f"gurobi failed.*{cause}.*--solver scip"):
+        mpec_ndp.solve("nguyen-dupuis", method=method, solver="gurobi")
+
+
+def test_without_a_named_solver_the_next_takes_over(monkeypatch):
+    make_liar(monkeypatch, "gurobi", LIES["infeasible, though"])
+    result = mpec_ndp.solve("nguyen-dupuis", method="kkt")
+    assert (result.status, result.solver) == ("optimal", "scip")
+    assert "Falling back to scip" in result.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("body", "cause"),
+    [
+        ("kill -SEGV $$", "signal 11"),
+        ("echo oops; exit 7", "status 7.*oops"),
+        ("head -c 3000000 /dev/urandom", "no solution file"),
+        ("echo garbage > model.sol", "unreadable"),
+    ],
+)
+def test_a_broken_program(fake_program, body, cause):
+    fake_program("couenne", body)
+    with pytest.raises(mpec_ndp.SolverError, match=f"{cause}.*--solver scip"):
+        mpec_ndp.solve("braess", method="kkt", solver="couenne")
+    result = mpec_ndp.solve("braess", method="alternating")
+    assert result.solver in ("gurobi", "scip")
+    assert "couenne failed" in result.warnings[0]
+
+
+def test_a_broken_ipopt_program_gives_way_to_casadi(fake_program):
+    fake_program("ipopt", "exit 1")
+    result = mpec_ndp.solve("nguyen-dupuis", method="alternating", solver="scip")
+    assert result.objective == pytest.approx(687_652.715)
+    assert "CasADi" in result.warnings[0]
+
+
+def test_a_hanging_program_is_ended_and_leaves_nothing(fake_program, tmp_path, monkeypatch):
+    fake_program("couenne", f"sleep 200 & echo $! > {tmp_path}/pid; wait")
+    (tmp_path / "scratch").mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "scratch"))
+    result = mpec_ndp.solve("braess", solver="couenne", tighten=False, time_limit=2)
+    assert (result.status, result.stop_reason, result.tstt) == ("feasible", "time_limit", 498)
+    assert not list((tmp_path / "scratch").iterdir())
+    child = int((tmp_path / "pid").read_text())
+    assert not psutil.pid_exists(child) or psutil.Process(child).status() == "zombie"
+
+
+def test_a_time_limit_gives_a_true_design_and_a_valid_bound(solver):
+    result = mpec_ndp.solve("nguyen-dupuis", alpha=0.5, solver=solver, tighten=False, time_limit=1)
+    assert (result.status, result.stop_reason) == ("feasible", "time_limit")
+    again = mpec_ndp.evaluate("nguyen-dupuis", result.design, alpha=0.5)
+    assert result.objective == pytest.approx(again.objective, rel=1e-9)
+    assert (result.lower_bound or 0) <= optimum("nguyen-dupuis", 0.5)
+
+
+@pytest.mark.parametrize("method", ["kkt", "alternating", "enumerate", "branch-and-bound"])
+def test_the_shortest_limit_still_returns_a_design(method):
+    result = mpec_ndp.solve("nguyen-dupuis", method=method, time_limit=1e-9)
+    assert (result.status, result.stop_reason) == ("feasible", "time_limit")
+    assert result.objective == pytest.approx(719_779.195)
+    assert (result.lower_bound or 0) <= optimum("nguyen-dupuis", 1)
+
+
+def test_the_solvers_log_is_shown_on_request(solver, caplog):
+    with caplog.at_level(logging.DEBUG, "mpec_ndp.solver"):
+        mpec_ndp.solve("braess", solver=solver)
+    assert solver in caplog.text.lower()
+
+
+def test_a_model_too_large_for_the_gurobi_licence():
+    if not mpec_ndp.solvers()[0]["licence_limit"]:
+        pytest.skip("Gurobi is absent, or has a full licence")
+    options = {"tighten": False, "segments": 60, "time_limit": 3}
+    with pytest.raises(mpec_ndp.SolverError, match=r"too large for its licence.*--solver scip"):
+        mpec_ndp.solve("nguyen-dupuis-quartic", solver="gurobi", **options)
+    assert "Falling back to scip" in mpec_ndp.solve("nguyen-dupuis-quartic", **options).warnings[0]
+
+
+def test_a_small_big_m_voids_the_proof():
+    result = mpec_ndp.solve("braess", big_m=0.001)
+    assert (result.status, result.lower_bound) == ("feasible", None)
+    assert "proof is void" in result.warnings[0]
+    assert mpec_ndp.solve("braess", big_m=1.01 * result.model["derived_big_m"]).status == "optimal"
+
+
+@pytest.mark.parametrize("name", ["finished", "time_limit", "infeasible"])
+def test_bounds_in_real_couenne_logs_are_rounded_down(name):
+    text = (LOGS / f"{name}.log").read_text()
+    expected = {"finished": 999.99, "time_limit": 417.66613, "infeasible": None}[name]
+    assert couenne.bound_in_log(text) == expected
+    assert couenne.is_finished(text) == (name != "time_limit")
