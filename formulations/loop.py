@@ -31,7 +31,7 @@ def build_lower_level(
 
 
 def build_upper_level(
-    instance: Instance, flow: Mapping[str, float], bounds: Bounds, pieces: Refinement | None
+    instance: Instance, flow: Mapping[str, float], bounds: Bounds, pieces: Refinement
 ) -> Any:
     """The planner's program at fixed flows, where each time is linear in the state binaries.
 

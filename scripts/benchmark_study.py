@@ -36,10 +36,9 @@ slow = {
     "methods": ["enumerate"],
     "alphas": list(np.linspace(0, 1, 40)),
 }
-(one, solving, _), (two, _, _) = (timed(slow, workers) for workers in (1, 2))
-print(
-    f"40 runs of {solving / 40:.1f} s: {one:.1f} s, and {two:.1f} s on two workers: {one / two:.2f}x"
-)
+one, solving, _ = timed(slow, workers=1)
+two = timed(slow, workers=2)[0]
+print(f"40 runs of {solving / 40:.1f} s: {one:.1f} s; on two workers {two:.1f} s: {one / two:.2f}x")
 
 wall, solving, samples = timed({"problems": ["braess"], "alphas": list(np.linspace(0, 1, 2000))}, 2)
 print(f"2,000 runs in {wall:.1f} s: {(wall - solving / 2) / 2:.1f} ms of overhead a run")

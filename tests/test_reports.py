@@ -15,14 +15,13 @@ STORED = Path(__file__).parent / "stored"
 
 def hostile_problem():
     links = [(name, name, "[bold]\x1b[31m", 1 + k, 1, 2, 1, 2) for k, name in enumerate(HOSTILE)]
-    problem = small_problem(
+    return small_problem(
         links,
         [(name, "[bold]\x1b[31m", 2) for name in HOSTILE],
         [(name, name, 1, 1) for name in HOSTILE],
         budget=4,
         name=HOSTILE[0],
     )
-    return problem
 
 
 RESULTS = {

@@ -40,6 +40,7 @@ def read_sol(path: Path, variables: int) -> tuple[int, Floats | None]:
 
 def program_version(path: str) -> str:
     with scratch_log() as log:
+        log.is_shown = False
         status = run_program([path, "-v"], Clock(5.0), log)
         found = re.search(r"\d+\.\d+\.\d+", log.ending())
         if status:

@@ -23,6 +23,7 @@ _RELIABLE = {
     "local_optimization_heuristic": "no",
     "feasibility_bt": "no",
     "optimality_bt": "no",
+    "use_auxcons": "no",
     "redcost_bt": "no",
     "aggressive_fbbt": "no",
 }

@@ -10,8 +10,16 @@ from mpec_ndp.core.arrays import Floats
 from mpec_ndp.core.clock import Clock, OutOfTime
 from mpec_ndp.core.errors import SolverError
 
-# Without relaxed bounds no flow goes below 0, where a fractional power is undefined.
-_OPTIONS = {"tol": 1e-11, "acceptable_tol": 1e-8, "bound_relax_factor": 0.0, "max_iter": 1000}
+_OPTIONS = {
+    "tol": 1e-11,
+    "acceptable_tol": 1e-8,
+    # `tol` is scaled by the multipliers, which grow large when a flow is forced.
+    "compl_inf_tol": 1e-11,
+    "acceptable_compl_inf_tol": 1e-8,
+    # No flow may go below 0, where a fractional power is undefined.
+    "bound_relax_factor": 0.0,
+    "max_iter": 1000,
+}
 HOW_TO_GET = "pip install casadi; or put ipopt on PATH, or set MPEC_NDP_IPOPT to its path"
 
 

@@ -10,7 +10,8 @@ from mpec_ndp.core.arrays import Floats
 from mpec_ndp.core.clock import Clock
 
 # Only the costs change between most runs, so the last basis stays primal feasible.
-_PRIMAL_SIMPLEX = 4
+# The primal method can cycle on these degenerate rows; the dual one then starts afresh.
+_PRIMAL_SIMPLEX, _DUAL_SIMPLEX = 4, 1
 _ROUNDING = 1e-11
 
 
@@ -20,7 +21,7 @@ class LinearRelaxation:
     def __init__(self, program: Program, clock: Clock) -> None:
         self._program, self._clock = program, clock
         self._highs = highs.loaded(program, with_integers=False)
-        self._highs.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX)
+        self._highs.setOptionValue("simplex_iteration_limit", 200 + len(program.row_low))
         self._transposed = program.matrix.T.tocsr()
         self._magnitudes = abs(self._transposed)
         self._low, self._high = program.low.copy(), program.high.copy()
@@ -42,7 +43,12 @@ class LinearRelaxation:
         solver, codes = self._highs, highs.library().HighsModelStatus
         solver.changeColsCost(len(cost), self._all_columns, cost)
         solver.setOptionValue("time_limit", solver.getRunTime() + self._clock.remaining)
-        solver.run()
+        for strategy in (_PRIMAL_SIMPLEX, _DUAL_SIMPLEX):
+            solver.setOptionValue("simplex_strategy", strategy)
+            solver.run()
+            if solver.getModelStatus() in (codes.kOptimal, codes.kInfeasible):
+                break
+            solver.clearSolver()
         if solver.getModelStatus() == codes.kInfeasible:
             _, has_ray, ray = solver.getDualRay()
             if has_ray and self._proven_bound(0 * cost, ray / np.abs(ray).max()) > 0:

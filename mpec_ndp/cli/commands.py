@@ -19,6 +19,8 @@ app = typer.Typer(
     help="Equitable road network design, solved to proven optimality.",
     add_completion=False,
     no_args_is_help=True,
+    # Plain help takes half the time of rich's.
+    rich_markup_mode=None,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )

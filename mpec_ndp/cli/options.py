@@ -12,12 +12,8 @@ from typer import Argument, Option
 Command = Callable[..., None]
 
 
-def _input(text: str, metavar: str | None = None) -> Any:
-    return Option(help=text, metavar=metavar, rich_help_panel="Input")
-
-
-def _model(text: str, metavar: str | None = None) -> Any:
-    return Option(help=text, metavar=metavar, rich_help_panel="KKT model")
+def _option(text: str, metavar: str | None = None) -> Any:
+    return Option(help=text, metavar=metavar)
 
 
 Alpha = Annotated[
@@ -54,29 +50,29 @@ class Source:
             "file or its folder.",
         ),
     ]
-    budget: Annotated[str | None, _input("A number, or a share of all projects: 50%.")] = None
-    demand: Annotated[Path | None, _input("A table, matrix, OMX or TNTP trips file.", "FILE")] = (
+    budget: Annotated[str | None, _option("A number, or a share of all projects: 50%.")] = None
+    demand: Annotated[Path | None, _option("A table, matrix, OMX or TNTP trips file.", "FILE")] = (
         None
     )
-    demand_scale: Annotated[float, _input("Multiply all demand.")] = 1.0
-    projects: Annotated[Path | None, _input("A table of candidate projects.", "FILE")] = None
+    demand_scale: Annotated[float, _option("Multiply all demand.")] = 1.0
+    projects: Annotated[Path | None, _option("A table of candidate projects.", "FILE")] = None
     expand_all: Annotated[
-        str | None, _input("Make each link a candidate: 300:300 or 20%:300.", "CAPACITY:COST")
+        str | None, _option("Make each link a candidate: 300:300 or 20%:300.", "CAPACITY:COST")
     ] = None
-    toll_weight: Annotated[float | None, _input("Time per unit of toll.")] = None
-    distance_weight: Annotated[float | None, _input("Time per unit of length.")] = None
-    matrix: Annotated[str | None, _input("Which matrix of an OMX file.", "NAME")] = None
-    lookup: Annotated[str | None, _input("Which lookup of an OMX file.", "NAME")] = None
+    toll_weight: Annotated[float | None, _option("Time per unit of toll.")] = None
+    distance_weight: Annotated[float | None, _option("Time per unit of length.")] = None
+    matrix: Annotated[str | None, _option("Which matrix of an OMX file.", "NAME")] = None
+    lookup: Annotated[str | None, _option("Which lookup of an OMX file.", "NAME")] = None
 
 
 @dataclass(frozen=True)
 class Shape:
     """The arguments that shape the KKT model."""
 
-    bpr: Annotated[str, _model("piecewise, or exact to give the solver the curve.")] = "piecewise"
-    segments: Annotated[int | None, _model("Segments per curve to start with.")] = None
-    tighten: Annotated[bool, _model("Without it: the textbook big-M model.")] = True
-    big_m: Annotated[float | None, _model("One big-M for all paths, in time units.")] = None
+    bpr: Annotated[str, _option("piecewise, or exact to give the solver the curve.")] = "piecewise"
+    segments: Annotated[int | None, _option("Segments per curve to start with.")] = None
+    tighten: Annotated[bool, _option("Without it: the textbook big-M model.")] = True
+    big_m: Annotated[float | None, _option("One big-M for all paths, in time units.")] = None
 
 
 def with_option_groups(command: Command) -> Command:

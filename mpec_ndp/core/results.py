@@ -9,8 +9,6 @@ import pandas as pd
 from mpec_ndp.core.designs import design_text
 from mpec_ndp.core.problem import Problem
 
-NOT_IN_JSON: dict[str, Any] = {"repr": False, "compare": False, "metadata": {"json": False}}
-
 
 @dataclass(frozen=True, kw_only=True)
 class Record:
@@ -20,13 +18,13 @@ class Record:
     kind: ClassVar[str]
 
     # The problem's name and fingerprint, the options given and the versions that ran.
-    provenance: Mapping[str, Any] | None = field(default=None, **NOT_IN_JSON)
+    provenance: Mapping[str, Any] | None = field(default=None, repr=False, compare=False)
     # None after `load`.
-    problem: Problem | None = field(default=None, **NOT_IN_JSON)
+    problem: Problem | None = field(default=None, repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that `--json` prints."""
-        names = (item.name for item in fields(self) if item.metadata.get("json", True))
+        """The object that `--json` prints: the fields that the repr shows."""
+        names = (item.name for item in fields(self) if item.repr)
         return {name: _plain(getattr(self, name)) for name in names}
 
     def to_frame(self) -> pd.DataFrame:
@@ -61,7 +59,7 @@ class Evaluation(Record):
     warnings: list[str] = field(default_factory=list)
     # From `evaluate(check=True)`: how the design stands against the optimum.
     check: dict[str, Any] | None = None
-    links: pd.DataFrame = field(default=None, **NOT_IN_JSON)
+    links: pd.DataFrame = field(default=None, repr=False, compare=False)
 
     def to_frame(self) -> pd.DataFrame:
         return pd.DataFrame([self._row()])

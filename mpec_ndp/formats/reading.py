@@ -43,7 +43,8 @@ def read(
         raise InputError("both projects and expand-all are given. Keep one.")
     notes: list[str] = []
     own_projects = projects is None and expand_all is None
-    found = _read_network(_located(source), notes, own_projects)
+    path = _located(source)
+    found = _read_network(path, notes, own_projects)
     if projects is not None:
         found.projects = read_projects(Path(projects), found, notes)
     elif expand_all is not None:
@@ -60,7 +61,9 @@ def read(
     problem = Problem(found.links, trips, found.projects, found.nodes, **settings, notes=notes)
     problem = problem.replace(demand_scale=demand_scale)
     for note in problem.notes:
-        messages.info("%s", note)
+        # What a bundled problem leaves to defaults is nothing a user can act on.
+        if not (path.parent == data_folder() and note.startswith(str(path))):
+            messages.info("%s", note)
     messages.info("%s", _trip_summary(problem))
     return without_budget(problem) if lacks_budget else problem
 

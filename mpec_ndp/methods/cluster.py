@@ -57,6 +57,15 @@ class Arrivals:
             return []
 
 
+def sent(client: Any, value: Any) -> Any:
+    """`value` on the cluster. Unlike scattered data, it is restored if its worker dies."""
+    return client.submit(_same, value, pure=False)
+
+
+def _same(value: Any) -> Any:
+    return value
+
+
 def prepare_workers(client: Any) -> None:
     if not client.nthreads():
         messages.info("Waiting for a worker to join the cluster.")

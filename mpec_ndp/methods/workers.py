@@ -9,7 +9,7 @@ from typing import Any, Protocol
 
 from mpec_ndp.core.clock import POLL_SECONDS, Clock
 from mpec_ndp.core.network import Network
-from mpec_ndp.methods.cluster import Arrivals
+from mpec_ndp.methods.cluster import Arrivals, sent
 from mpec_ndp.methods.workspace import Workspace, stop_flag
 
 Piece = Callable[[Workspace, Any], Any]
@@ -47,8 +47,7 @@ class Cluster:
     def __init__(self, client: Any, network: Network) -> None:
         self.slots = 2 * max(1, sum(client.nthreads().values()))
         self._client, self._key, self._arrivals = client, uuid.uuid4().hex, Arrivals()
-        # The result of a task, unlike scattered data, is made again if its worker dies.
-        self._network = client.submit(_same, network, pure=False)
+        self._network = sent(client, network)
 
     def submit(self, piece: Piece, task: Any) -> Any:
         future = self._client.submit(_run_piece, piece, task, self._key, self._network, pure=False)
@@ -77,7 +76,3 @@ def _run_piece(piece: Piece, task: Any, key: str, network: Network, stop: Any = 
     if getattr(_this_thread, "key", None) != key:
         _this_thread.key, _this_thread.workspace = key, Workspace(network, stop)
     return piece(_this_thread.workspace, task)
-
-
-def _same(value: Any) -> Any:
-    return value

@@ -113,7 +113,7 @@ def _lines(effects: Effects, places: Floats, apart: float) -> Floats:
 
 def _add_arrows(axes: Axes, lines: Floats, colours: Floats) -> None:
     for (start, end), colour in zip(lines, colours, strict=True):
-        style = {"arrowstyle": "-|>", "color": colour, "mutation_scale": 13, "lw": 0}
+        style = {"arrowstyle": "-|>", "color": colour, "mutation_scale": 17, "lw": 0}
         tip, back = (start + share * (end - start) for share in (0.72, 0.70))
         axes.annotate("", tip, back, arrowprops={**style, "shrinkA": 0, "shrinkB": 0}, zorder=3)
 

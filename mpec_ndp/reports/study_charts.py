@@ -30,10 +30,10 @@ _MOST_LABELLED_POINTS = 40
 def front_charts(front: ParetoFront) -> list[Drawing]:
     if not front.points:
         return []
-    caption = "Points are numbered as in the table. No design beats any of them in both measures."
+    caption = "No design beats any point of the front in both measures."
     drawings = [_front(front, "pareto", "Travel time against equity", caption, with_base=True)]
     if front.base and len(front.points) > 1:
-        close_up = "The same front, without the base case."
+        close_up = "The same front without the base case, numbered as in the table."
         drawings.append(_front(front, "pareto-close", "The front alone", close_up, with_base=False))
     return drawings
 

@@ -12,7 +12,7 @@ from mpec_ndp.core.errors import InputError, SolverError
 from mpec_ndp.core.problem import Problem
 from mpec_ndp.equilibrium.compiling import is_on_disk
 from mpec_ndp.formats.stored import json_bytes
-from mpec_ndp.methods.cluster import Arrivals, connected
+from mpec_ndp.methods.cluster import Arrivals, connected, sent
 from mpec_ndp.methods.first_calls import compile_methods
 from mpec_ndp.methods.options import Options
 from mpec_ndp.methods.solving import solve_with
@@ -22,8 +22,8 @@ from mpec_ndp.studies.study_file import Run, Study
 _AHEAD = 4
 _POLL_SECONDS = 0.2
 _LOCAL_SETTINGS = {
-    # A run that kills its worker is tried once more, since the death may have had another cause.
-    "distributed.scheduler.allowed-failures": 1,
+    # `outcomes` does the retrying.
+    "distributed.scheduler.allowed-failures": 0,
     "distributed.worker.profile.enabled": False,
     # The scheduler's logs of past tasks would grow in this process.
     "distributed.admin.low-level-log-length": 10,
@@ -70,20 +70,30 @@ def outcomes(
     import distributed
 
     waiting, arrivals = iter(runs), Arrivals()
-    running: dict[Any, str] = {}
+    running: dict[Any, tuple[str, Run]] = {}
+    # A dying worker takes its whole queue with it. Each such run is tried again on its own.
+    suspects: list[tuple[str, Run]] = []
+    alone, slots = None, 0
     on_cluster: dict[str, Any] = {}
-    slots = 0
+
+    def submit(key: str, run: Run) -> Any:
+        if run.problem not in on_cluster:
+            on_cluster.clear()
+            on_cluster[run.problem] = sent(client, study.problems[run.problem])
+        options = Options(run.alpha, run.method, run.solver, study.gap, study.time_limit, 1)
+        task = on_cluster[run.problem], run.budget, run.demand_scale, options
+        future = arrivals.watch(client.submit(solve_run, *task, pure=False))
+        running[future] = key, run
+        return future
+
     while True:
         slots = slots or _AHEAD * max(1, sum(client.nthreads().values()))
-        while len(running) < slots and (entry := next(waiting, None)):
-            key, run = entry
-            if run.problem not in on_cluster:
-                # The result of a task, unlike scattered data, is made again if its worker dies.
-                problem = client.submit(_same, study.problems[run.problem], pure=False)
-                on_cluster = {run.problem: problem}
-            options = Options(run.alpha, run.method, run.solver, study.gap, study.time_limit, 1)
-            task = on_cluster[run.problem], run.budget, run.demand_scale, options
-            running[arrivals.watch(client.submit(solve_run, *task, pure=False))] = key
+        if suspects and not running:
+            alone = submit(*suspects.pop(0))
+        while not suspects and alone not in running and len(running) < slots:
+            if (entry := next(waiting, None)) is None:
+                break
+            submit(*entry)
         if not running:
             return
         done = arrivals.within(_POLL_SECONDS)
@@ -91,11 +101,15 @@ def outcomes(
             slots = 0  # Workers may have joined or left.
             yield None
         for future in done:
+            key, run = running.pop(future)
             try:
-                outcome = future.result()
+                yield key, future.result()
             except distributed.KilledWorker:
-                outcome = "the run killed its worker: it crashed, or ran out of memory"
-            yield running.pop(future), outcome
+                on_cluster.clear()
+                if future is alone:
+                    yield key, "the run killed its worker: it crashed, or ran out of memory"
+                else:
+                    suspects.append((key, run))
 
 
 def solve_run(
@@ -119,7 +133,3 @@ def _main_module_hidden() -> Iterator[None]:
         yield
     finally:
         sys.modules["__main__"] = main
-
-
-def _same(value: Any) -> Any:
-    return value

@@ -14,7 +14,7 @@ from mpec_ndp.core.clock import Clock
 from mpec_ndp.core.designs import design_text
 from mpec_ndp.core.errors import InputError
 from mpec_ndp.core.log import messages, show_progress
-from mpec_ndp.core.results import NOT_IN_JSON, Record
+from mpec_ndp.core.results import Record
 from mpec_ndp.core.version import __version__
 from mpec_ndp.formats.output import write_atomically
 from mpec_ndp.formats.stored import NewerFormat, read_stored
@@ -46,7 +46,7 @@ class Experiment(Record):
     # Per method and solver: how often, and by how much, it misses the proven optimum.
     summary: list[dict[str, Any]] = field(default_factory=list)
     seconds: float
-    table: pd.DataFrame = field(default=None, **NOT_IN_JSON)
+    table: pd.DataFrame = field(default=None, repr=False, compare=False)
 
     def to_frame(self) -> pd.DataFrame:
         return pd.DataFrame(self.summary)

@@ -1,4 +1,8 @@
-"""The loop's upper level: the planner's program at fixed flows, solved globally."""
+"""The loop's upper level: the planner's program at fixed flows, solved globally.
+
+Its one nonlinear term, SD, is convex. Planes under it are refined until the bound closes, which
+every solver does faster and more reliably than the cone itself.
+"""
 
 import math
 from typing import Any
@@ -10,7 +14,7 @@ from formulations.design import differences, spending
 from formulations.instance import Range, Refinement
 from formulations.loop import build_upper_level
 from mpec_ndp.adapters.choice import SolverChoice
-from mpec_ndp.adapters.contract import Kind, LicenceTooSmall, Limits
+from mpec_ndp.adapters.contract import Limits
 from mpec_ndp.adapters.program import Program
 from mpec_ndp.core import tolerances
 from mpec_ndp.core.arrays import Floats, Ints
@@ -42,7 +46,6 @@ class UpperLevel:
         self._bounds = bounds_from_flows(scaled, states)
         self._pieces = Refinement(segments=1, tangents=_TANGENTS)
         self._refused: list[Ints] = []
-        self._uses_planes = False
 
     def next_design(self, current: Ints) -> Ints:
         """`current` unless another design is better; among equals, the cheapest."""
@@ -73,7 +76,7 @@ class UpperLevel:
             if self.objective(levels) < self.objective(best):
                 best = levels
             is_closed = not tolerances.beats(bound, self.objective(best), tolerances.TIE * 100)
-            if is_closed or not self._uses_planes or levels.tobytes() in seen:
+            if is_closed or levels.tobytes() in seen:
                 return best
             seen.add(levels.tobytes())
             self._refine_at(levels)
@@ -105,10 +108,7 @@ class UpperLevel:
                 if outcome.status == "infeasible" and cheaper_than is None:
                     raise SolverError("it called the model infeasible, though a design is known")
             except SolverError as error:
-                if isinstance(error, LicenceTooSmall) and program.nonlinear:
-                    self._uses_planes = True
-                else:
-                    self._solver.give_up(error)
+                self._solver.give_up(error)
                 continue
             if outcome.point is None or outcome.bound is None:
                 return None, math.inf
@@ -120,9 +120,7 @@ class UpperLevel:
 
     def _model(self, known: float, factor: float, cheaper_than: float | None) -> Any:
         scaled, instance = self._scaled, self._scaled.instance
-        self._uses_planes |= self._solver.adapter.solves == Kind.LINEAR and instance.alpha < 1
-        pieces = self._pieces if self._uses_planes else None
-        model = build_upper_level(instance, scaled.flows(self._flow), self._bounds, pieces)
+        model = build_upper_level(instance, scaled.flows(self._flow), self._bounds, self._pieces)
         model.refused = pyo.ConstraintList()
         for levels in self._refused:
             model.refused.add(differences(model, instance, scaled.named(levels)) >= 1)

@@ -147,7 +147,9 @@ def _text_file(model: Any, suffix: str, remarks: list[str]) -> str:
         with LoggingIntercept(io.StringIO(), "pyomo", logging.WARNING):
             model.write(str(scratch), io_options=options)
         comment = "\\" if suffix == ".lp" else "*"
-        return "".join(f"{comment} {remark}\n" for remark in remarks) + scratch.read_text()
+        # SCIP cannot read a square with spaces around its sign.
+        body = scratch.read_text().replace(" ^ 2\n", "^2\n")
+        return "".join(f"{comment} {remark}\n" for remark in remarks) + body
 
 
 def _nl_files(model: Any, path: Path, remarks: list[str]) -> dict[Path, str]:

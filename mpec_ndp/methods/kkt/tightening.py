@@ -80,11 +80,14 @@ def tightened(scaled: Scaled, bounds: Bounds, model: Any, clock: Clock, threads:
     if {a for a, _ in kept} != set(scaled.instance.links):
         return bounds
     derived = bounds_from_flows(scaled, kept)
+    total = {name: found[program.column(variable)] for name, variable in totals.items()}
     narrower = Bounds(
-        kept,
-        {w: found[program.column(variable)] for w, variable in model.od_cost.items()},
-        *(found[program.column(totals[name])] if name in totals else ANY for name in _TOTALS),
-        Range(found[columns[0]].low, math.inf),
+        flow=kept,
+        od_cost={w: found[program.column(variable)] for w, variable in model.od_cost.items()},
+        distance=total.get("distance", ANY),
+        mean_pace=total.get("mean_pace", ANY),
+        sd=total.get("sd", ANY),
+        objective=Range(found[columns[0]].low, math.inf),
     )
     return within_all(narrower, derived, bounds)
 
