@@ -1,6 +1,6 @@
 """The single-level model: the planner's problem with the equilibrium as constraints."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,8 +26,14 @@ class Form:
 
 
 def build_kkt(
-    instance: Instance, bounds: Bounds, paths: Mapping[str, Path], pieces: Refinement, form: Form
+    instance: Instance,
+    bounds: Bounds,
+    paths: Mapping[str, Path],
+    pieces: Refinement,
+    form: Form,
+    checkpoint: Callable[[], None],
 ) -> Any:
+    """`checkpoint` is called between the larger steps, and may raise to abandon the model."""
     model = pyo.ConcreteModel("kkt")
     add_design(model, instance, bounds.flow)
 
@@ -38,10 +44,12 @@ def build_kkt(
     if form.inequalities or not form.exact_curves:
         bpr.add_enclosure(model, instance, bounds, pieces)
 
+    checkpoint()
     big_m = routes.derive_big_m(instance, bounds, paths)
     if form.big_m is not None:
         big_m = dict.fromkeys(big_m, routes.BigM(form.big_m, form.big_m))
     routes.add_od_costs(model, instance, bounds, paths, big_m)
+    checkpoint()
     if form.all_paths:
         usable = {p: paths[p] for p in big_m}
         routes.add_path_flows(model, instance, usable)
@@ -49,9 +57,11 @@ def build_kkt(
     else:
         routes.add_origin_flows(model, instance, bounds)
 
+    checkpoint()
     _add_tstt(model, instance, bounds)
     if form.inequalities:
         add_inequalities(model, instance, bounds, pieces)
+    checkpoint()
     value = instance.alpha * model.tstt
     if instance.alpha < 1:
         _add_distance(model, instance, bounds)

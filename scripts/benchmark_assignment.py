@@ -43,7 +43,7 @@ def tap_b_seconds(program: Path, folder: Path, problem: mpec_ndp.Problem) -> flo
             f"<CONVERGENCE GAP> {GAP}\n<MAX RUN TIME> 300\n<NUMBER OF THREADS> 1\n"
         )
         log = subprocess.check_output([program.resolve(), "settings"], cwd=scratch, text=True)
-    gap, beckmann, seconds = re.findall(r"gap (\S+), Beckmann (\S+), time (\S+) s", log)[-1]
+    gap, beckmann, seconds = re.findall(r"gap (\S+), obj (\S+), time (\S+),", log)[-1]
     same_problem = np.isclose(float(beckmann), mpec_ndp.evaluate(problem).beckmann or 0, rtol=1e-8)
     if float(gap) > GAP or not same_problem:
         raise SystemExit(f"tap-b ended at gap {gap} and Beckmann sum {beckmann} on {folder.name}")

@@ -75,6 +75,14 @@ def test_ties_that_may_matter_are_reported(alpha, length, warns):
     assert sum("Ties may matter" in warning for warning in found.warnings) == warns
 
 
+def test_a_tie_in_a_design_that_lost_is_reported():
+    links = [("b", 1, 2, 1, 0, 10, 0, 1), ("a", 1, 2, 10, 1, 10, 0, 1)]
+    problem = small_problem(links, [(1, 2, 1)], [("b", "b", 1, 1)], budget=1)
+    result = mpec_ndp.solve(problem, alpha=0.5)
+    assert result.design == {}
+    assert "Ties may matter" in result.warnings[0]
+
+
 @pytest.mark.parametrize("name", BECKMANN)
 def test_published_equilibria(name):
     weights = {"toll_weight": 0.02, "distance_weight": 0.04} if name == "Chicago-Sketch" else {}

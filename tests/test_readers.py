@@ -57,6 +57,9 @@ SAVED = {
     "header case": with_header(lambda header: header.replace("_", " ").title()),
     "header units": with_header(lambda header: header.replace("length", "Length (km)")),
     "float ids": lambda text: quoted_cells(text, lambda c: f"{c}.0" if c.isdigit() else c),
+    "scientific": lambda text: quoted_cells(text, lambda c: f"{int(c):E}" if c.isdigit() else c),
+    "row of totals": lambda text: f"{text}Total,141,7\n".encode(),
+    "code fence": lambda text: f"```csv\n{text}```\n".encode(),
     "workbook": as_workbook,
 }
 

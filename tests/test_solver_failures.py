@@ -7,12 +7,14 @@ from pathlib import Path
 
 import psutil
 import pytest
+from networks import small_problem
 from reference import optimum
 
 import mpec_ndp
 from mpec_ndp.adapters import couenne
 from mpec_ndp.adapters.choice import ADAPTERS
 from mpec_ndp.adapters.contract import Outcome
+from mpec_ndp.methods import paths
 
 LOGS = Path(__file__).parent / "couenne_logs"
 
@@ -139,3 +141,23 @@ def test_bounds_in_real_couenne_logs_are_rounded_down(name):
     expected = {"finished": 999.99, "time_limit": 417.66613, "infeasible": None}[name]
     assert couenne.bound_in_log(text) == expected
     assert couenne.is_finished(text) == (name != "time_limit")
+
+
+def test_big_m_is_checked_against_paths_generated_later(monkeypatch):
+    monkeypatch.setattr(paths, "MOST_LISTED", 0)
+    links = [("old", 1, 2, 1, 1, 50, 1, 1), ("a", 1, 2, 1, 0, 5, 1, 1), ("b", 1, 2, 1, 0, 4, 1, 4)]
+    problem = small_problem(links, [(1, 2, 2)], [("a", "a", 1, 1), ("b", "b", 1, 1)], budget=1)
+    result = mpec_ndp.solve(problem, big_m=0.01)
+    assert result.model["derived_big_m"] > 0.01
+    assert (result.status, result.lower_bound) == ("feasible", None)
+
+
+def test_a_bound_above_the_solvers_own_design_is_refused(monkeypatch):
+    def inflate(program, honest):
+        point = honest.point.copy()
+        point[program.column(program.model.value)] *= 1.05
+        return Outcome("solved", point, honest.bound * 1.05)
+
+    make_liar(monkeypatch, "gurobi", inflate)
+    with pytest.raises(mpec_ndp.SolverError, match="above the design that it returned"):
+        mpec_ndp.solve("braess", solver="gurobi", tighten=False, start="5")

@@ -9,6 +9,7 @@ from mpec_ndp.core.errors import InputError, quoted
 from mpec_ndp.core.limits import MAGNITUDE
 
 _WHOLE_WITH_DECIMALS = re.compile(r"(-?\d+)\.0+")
+_SCIENTIFIC = re.compile(r"[0-9](\.[0-9]+)?[eE]\+0[0-9]")
 _ESCAPED_FORMULA = re.compile(r"'+[=+\-@]")
 
 
@@ -58,10 +59,12 @@ def budget_amount(value: object, full_cost: float, name: str = "budget") -> floa
 
 
 def identifier(value: object) -> str:
-    """An id as text. Spreadsheets turn 1 into 1.0, so those are the same id."""
+    """An id as text. Spreadsheets turn 1 into 1.0 or 1E+00, so those are the same id."""
     if isinstance(value, float) and value.is_integer():
         return str(int(value))
     text = unicodedata.normalize("NFC", str(value)).strip()
+    if _SCIENTIFIC.fullmatch(text) and float(text).is_integer():
+        return str(int(float(text)))
     whole_number = _WHOLE_WITH_DECIMALS.fullmatch(text)
     return whole_number[1] if whole_number else text
 

@@ -35,12 +35,14 @@ def read_folder(folder: Path, notes: list[str], with_projects: bool) -> Source:
     link_columns = (*validation.LINK_COLUMNS, *validation.OPTIONAL_LINK_COLUMNS)
     node_file = find_table(folder, "nodes")
     node_columns = ("node_id", "x", "y", "through")
+    named = (path for path in files_in(folder) if path.name.lower() == "problem.toml")
+    settings_file = next(named, folder / "problem.toml")
     source = Source(
         links=read_table(link_file, link_columns, notes),
         nodes=read_table(node_file, node_columns, notes) if node_file else None,
         find_demand=lambda: find_demand(folder),
-        settings={"name": folder.resolve().name, **_settings(folder / "problem.toml", notes)},
-        settings_file=folder / "problem.toml",
+        settings={"name": folder.resolve().name, **_settings(settings_file, notes)},
+        settings_file=settings_file,
     )
     if with_projects:
         if project_file := find_table(folder, "projects"):

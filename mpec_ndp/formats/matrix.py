@@ -10,7 +10,7 @@ from mpec_ndp.core.errors import InputError, quoted
 from mpec_ndp.core.table import Table
 from mpec_ndp.formats.grids import Grid, Row
 from mpec_ndp.formats.source import Source
-from mpec_ndp.formats.tables import decimal_mark
+from mpec_ndp.formats.tables import TOTAL_LABELS, decimal_mark
 
 _SHAPES = (
     "Give the columns origin, destination and demand, or a square matrix with the same zone ids "
@@ -94,10 +94,9 @@ def _without_margins(rows: list[Row]) -> list[Row]:
         rows = rows[1:]
     indent = min((next(k for k, cell in enumerate(cells) if cell) for _, cells in rows), default=0)
     rows = [(line, cells[indent:]) for line, cells in rows]
-    totals = ("total", "sum", "grand total")
-    if rows and rows[-1][1][0].lower() in totals:
+    if rows and rows[-1][1][0].lower() in TOTAL_LABELS:
         rows = rows[:-1]
-    if rows and rows[0][1][-1].lower() in totals:
+    if rows and rows[0][1][-1].lower() in TOTAL_LABELS:
         rows = [(line, cells[: len(rows[0][1]) - 1]) for line, cells in rows]
     return rows
 

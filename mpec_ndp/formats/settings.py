@@ -31,7 +31,7 @@ class Settings:
 
 
 def read_settings(path: Path, keys: Collection[str], notes: list[str]) -> Settings:
-    text = read_text(path, notes, limits.SETTINGS_BYTES, may_be_empty=True)
+    text = read_text(path, notes, limits.SETTINGS_BYTES, may_be_empty=True).replace("\xa0", " ")
     try:
         settings = Settings(path, text, tomllib.loads(text))
     except (ValueError, RecursionError) as error:

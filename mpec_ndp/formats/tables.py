@@ -10,6 +10,7 @@ from mpec_ndp.core.errors import InputError, listed, quoted
 from mpec_ndp.core.table import Table
 from mpec_ndp.formats.grids import HEADER_WITHIN, Grid, header_matches, header_name, read_grid
 
+TOTAL_LABELS = ("total", "sum", "grand total")
 TABLE_SUFFIXES = (".csv", ".xlsx", ".tsv")
 
 
@@ -33,6 +34,8 @@ def table_of(grid: Grid, headers: Collection[str], notes: list[str]) -> Table:
                 f"{grid.source}, line {header_line}: column {name} appears twice. Remove one."
             )
     body = [row for row in grid.rows[start + 1 :] if row[1] != header and not _is_comment(row[1])]
+    if body and next(filter(None, body[-1][1])).lower().rstrip(":") in TOTAL_LABELS:
+        notes.append(f"{grid.source}: ignored the row of totals on line {body.pop()[0]}.")
     _fit_to_header(grid, body, names, notes)
     cells = np.array([row for _, row in body], dtype=object).reshape(len(body), len(names))
     columns = {name: cells[:, k] for k, name in enumerate(names) if name}
@@ -54,7 +57,8 @@ def decimal_mark(grid: Grid, columns: Iterable[Iterable[str]]) -> tuple[str, boo
     if grid.delimiter != ";" and not any("," in cell for cell in cells):
         return ".", False
     proven = numerals.marks_proven_by(cells)
-    if len(proven) == 1 and (grid.delimiter is not None or proven == {"."}):
+    has_numeric_cells = grid.delimiter is None and any("." in cell for cell in cells)
+    if len(proven) == 1 and (proven == {"."} or not has_numeric_cells):
         return proven.pop(), True
     if grid.delimiter is None:
         # Numeric cells arrive with a point, so a comma is in a cell typed as text.

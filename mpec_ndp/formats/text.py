@@ -102,6 +102,8 @@ def _as_code_page(data: bytes) -> str:
 
 def _tidied(text: str) -> str:
     text = text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a")
+    if "```" in text:  # Pasted from a Markdown page; the lines stay, to keep their numbers.
+        text = re.sub(r"(?m)^```\w*(?=\s*$)", "", text)
     return re.sub(r"\r{1,2}\n|\r", "\n", text) if "\r" in text else text
 
 

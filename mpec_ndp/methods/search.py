@@ -13,6 +13,7 @@ from mpec_ndp.core.problem import Problem, network_of
 from mpec_ndp.core.results import Result
 from mpec_ndp.equilibrium.assignment import Equilibrium
 from mpec_ndp.equilibrium.evaluation import design_fields, problem_fields, true_equilibrium
+from mpec_ndp.equilibrium.ties import TIE_WARNING, ties_may_matter
 from mpec_ndp.methods.options import Options
 
 
@@ -86,6 +87,10 @@ class Search:
             fields.update(design=None, status=status)
         else:
             fields.update(design_fields(self.network, self.best, self.alpha))
+            # A tie in a design that lost could have decided the comparison.
+            all_built = self.network.capacities(self.network.top_levels())
+            if ties_may_matter(self.network, all_built, self.alpha):
+                fields["warnings"] = [TIE_WARNING]
             fields["status"] = "optimal" if self.is_closed else "feasible"
             if self.bound is not None:
                 bound = min(self.bound, self.objective)

@@ -13,6 +13,7 @@ from pyomo.common.log import LoggingIntercept
 from pyomo.repn.plugins.nl_writer import NLWriter
 
 from mpec_ndp.adapters.program import Program
+from mpec_ndp.core.clock import Clock
 from mpec_ndp.core.errors import InputError
 from mpec_ndp.core.problem import Problem, network_of, require_budget
 from mpec_ndp.equilibrium.evaluation import compile_kernel
@@ -51,7 +52,9 @@ def kkt_model(
         raise InputError("the exact curves are not linear. Leave out linear, or bpr exact.")
     formulation = _without_cutoff(problem, options)
     scaled = formulation.scaled
-    model = formulation.build(objective_factor=scaled.scales.objective, exact_equity=not linear)
+    model = formulation.build(
+        Clock(), objective_factor=scaled.scales.objective, exact_equity=not linear
+    )
 
     is_enclosed = len(model.curve_delay) > 0 and bpr != "exact"
     is_relaxed = is_enclosed or not formulation.paths.is_complete or (linear and alpha < 1)

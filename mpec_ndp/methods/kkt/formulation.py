@@ -61,9 +61,9 @@ class Formulation:
         if not self.tightening_rounds() and not self.paths.is_complete:
             self._add_tangents_around(known)
 
-    def build(self, **changes: Any) -> Any:
+    def build(self, clock: Clock, **changes: Any) -> Any:
         paths, form = self.scaled.paths(self.paths.routes), replace(self.form, **changes)
-        return build_kkt(self.scaled.instance, self.bounds, paths, self.pieces, form)
+        return build_kkt(self.scaled.instance, self.bounds, paths, self.pieces, form, clock.check)
 
     def largest_big_m(self) -> float:
         """As scaled."""
@@ -85,7 +85,7 @@ class Formulation:
 
     def tighten_once(self, known: Equilibrium, clock: Clock) -> bool:
         """Returns whether another round is likely to pay."""
-        model = self.build(exact_curves=False, exact_equity=False, big_m=None)
+        model = self.build(clock, exact_curves=False, exact_equity=False, big_m=None)
         before = self.bounds
         after = tightening.tightened(self.scaled, before, model, clock, self._options.cores)
         if not self.holds_for(after, known):

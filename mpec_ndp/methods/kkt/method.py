@@ -14,6 +14,7 @@ from mpec_ndp.core.arrays import Ints
 from mpec_ndp.core.clock import OutOfTime
 from mpec_ndp.core.designs import design_of
 from mpec_ndp.core.errors import SolverError
+from mpec_ndp.core.log import messages
 from mpec_ndp.equilibrium.assignment import Equilibrium
 from mpec_ndp.methods.heuristic import LocalSearch
 from mpec_ndp.methods.kkt.formulation import Formulation
@@ -66,11 +67,12 @@ class Kkt:
         search.clock.check()
         assert search.best is not None
         self._formulation = Formulation(search.network, self._options, search.best)
+        if not self._formulation.paths.is_complete:
+            messages.info("There are too many paths to list, so they are generated as needed.")
         self._scale = self._formulation.scaled.scales.objective
         if self._uses_cutoff:
             self._remember(search.best.levels, search.best)
         self._tighten()
-        self._check_big_m()
 
     def _tighten(self) -> None:
         search, formulation = self._search, self._formulation
@@ -98,7 +100,7 @@ class Kkt:
             problem = f"big-M {given or derived:g} is too large for a solver's tolerances"
         else:
             return
-        self._is_proof = False
+        self._is_proof, search.bound = False, None
         search.warnings.append(
             f"The proof is void: {problem}. "
             + ("Leave out --big-m." if given else "Use --method branch-and-bound.")
@@ -107,6 +109,8 @@ class Kkt:
     def _round(self) -> str | None:
         """Returns a stop reason if another round would not help."""
         search = self._search
+        if self._is_proof:
+            self._check_big_m()  # In every round, as generated paths can need a larger one.
         search.show(f"solving with {self._solver.adapter.name}")
         model, outcome, bound = self._solved_model()
         if self._is_proof and bound is not None:
@@ -117,6 +121,9 @@ class Kkt:
         }
         if outcome.point is not None:
             step.update(self._examine(model))
+        if self._is_disproved(search.bound):
+            search.bound = None
+            self._solver.give_up(SolverError("its bound lies above the design that it returned"))
         search.record(**step)
         if outcome.status == "stopped":
             raise OutOfTime
@@ -182,7 +189,7 @@ class Kkt:
         # Planes and envelopes are fastest in tight bounds, and useless in loose ones.
         is_loose = not self._uses_cutoff and self._solver.adapter.solves > Kind.LINEAR
         exact_equity = self._options.bpr == "exact" or (is_loose and formulation.paths.is_complete)
-        model = formulation.build(objective_factor=factor, exact_equity=exact_equity)
+        model = formulation.build(search.clock, objective_factor=factor, exact_equity=exact_equity)
         model.evaluated = pyo.ConstraintList()
         best = formulation.scaled.named(search.best.levels).items()
         for design in self._seen.values():
@@ -202,10 +209,14 @@ class Kkt:
         objective = self._search.objective
         if outcome.status == "infeasible":
             raise SolverError("it called the model infeasible, though a feasible design is known")
-        if bound is not None and bound > objective + _BOUND_TOLERANCE * (objective + self._scale):
+        if self._is_disproved(bound):
             raise SolverError(
                 f"its bound {bound:.8g} lies above a known design's objective, {objective:.8g}"
             )
+
+    def _is_disproved(self, bound: float | None) -> bool:
+        objective = self._search.objective
+        return (bound or 0.0) > objective + _BOUND_TOLERANCE * (objective + self._scale)
 
     def _describe(self, program: Program) -> None:
         formulation = self._formulation
