@@ -3,7 +3,7 @@
     python scripts/benchmark_assignment.py TNTP_FOLDER --tap-b PROGRAM --aequilibrae
 
 TNTP_FOLDER is a copy of github.com/bstabler/TransportationNetworks. Each time is the least of
-three runs, and leaves out reading. tap-b's is the one it reports, which omits its gap checks.
+three runs, and leaves out reading. tap-b's is the sum of the start and solve times it reports.
 """
 
 import argparse
@@ -47,7 +47,7 @@ def tap_b_seconds(program: Path, folder: Path, problem: mpec_ndp.Problem) -> flo
     same_problem = np.isclose(float(beckmann), mpec_ndp.evaluate(problem).beckmann or 0, rtol=1e-8)
     if float(gap) > GAP or not same_problem:
         raise SystemExit(f"tap-b ended at gap {gap} and Beckmann sum {beckmann} on {folder.name}")
-    return float(seconds)
+    return float(seconds) + float(re.findall(r"Initialization done in (\S+) s", log)[0])
 
 
 def aequilibrae_seconds(problem: mpec_ndp.Problem) -> float:

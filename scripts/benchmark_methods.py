@@ -1,5 +1,5 @@
 """Seconds per alpha for each method and solver on the bundled problems; --textbook adds
-the model without tightening, stopped at 60 s."""
+the model without tightening, stopped at 20 s."""
 
 import resource
 import subprocess
@@ -21,7 +21,7 @@ if "--textbook" in sys.argv:
 
 print("alpha:", *ALPHAS, "(+ marks a run that hit the limit)")
 for name, options in cases:
-    results = [mpec_ndp.solve(name, alpha=alpha, time_limit=60, **options) for alpha in ALPHAS]
+    results = [mpec_ndp.solve(name, alpha=alpha, time_limit=20, **options) for alpha in ALPHAS]
     seconds = (f"{r.seconds:.2f}{'+' * (r.stop_reason == 'time_limit')}" for r in results)
     print(name, options, results[0].solver or "", *seconds, flush=True)
 

@@ -155,6 +155,7 @@ def _graph(network: Network) -> Graph:
         out_link=by_tail.astype(INDEX),
         out_head=network.head[by_tail].astype(INDEX),
         tail=network.tail.astype(INDEX),
+        head=network.head.astype(INDEX),
         through=network.through.copy(),
         origins=origins.astype(INDEX),
         first_pair=np.append(first_pair, len(network.demand)).astype(INDEX),

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mpec_ndp.core.arrays import Flags, Floats, Ints
-from mpec_ndp.equilibrium.compiling import compiled, compiled_without_allocation, inlined
+from mpec_ndp.equilibrium.compiling import compiled, compiled_without_allocation
 from mpec_ndp.equilibrium.native.state import INDEX, NO_LINK, Graph, Paths, Trees
 
 
@@ -12,91 +12,92 @@ def search(graph: Graph, cost: Floats, paths: Paths, trees: Trees, first: int, l
     """Fill `trees` and `paths.cost` for origins `first` to `last`, touching no other origin."""
     nodes = len(graph.through)
     distance = np.empty(nodes)
-    passed = np.empty(nodes, np.bool_)
-    # Each link adds at most one entry in the ordered pass and one in the heap phase.
-    heap_key = np.empty(2 * len(cost) + nodes)
-    heap_node = np.empty(2 * len(cost) + nodes, INDEX)
+    waiting = np.empty(nodes, np.bool_)
+    queue = np.empty(nodes + 1, INDEX)
     for origin in range(first, last):
-        _grow_tree(graph, cost, trees, origin, distance, passed, heap_key, heap_node)
+        order, parent = trees.order[origin], trees.parent[origin]
+        if _check_tree(graph, cost, trees, origin, distance, waiting):
+            _spread_shortcuts(graph, cost, order, parent, distance, waiting, queue)
+            _put_parents_first(graph.tail, order, parent, waiting, queue)
         _compare_paths(graph, cost, paths, trees, origin, distance)
 
 
 @compiled_without_allocation
-def _grow_tree(
-    graph: Graph,
-    cost: Floats,
-    trees: Trees,
-    origin: int,
-    distance: Floats,
-    passed: Flags,
-    heap_key: Floats,
-    heap_node: Ints,
-) -> None:
-    """One pass in the last tree's order, then Dijkstra's method on the nodes it left wrong.
+def _check_tree(
+    graph: Graph, cost: Floats, trees: Trees, origin: int, distance: Floats, waiting: Flags
+) -> bool:
+    """Price the last tree, and take each link that is a shortcut. Returns whether any was.
 
-    Trees change little between rounds, so the heap usually stays almost empty.
+    Trees change little between rounds, and these two flat loops do most of the work.
     """
     root = graph.origins[origin]
     order, parent = trees.order[origin], trees.parent[origin]
-    nodes = len(distance)
-    for node in range(nodes):
-        distance[node] = np.inf
-        parent[node] = NO_LINK
-        passed[node] = False
+    if not trees.searched[origin]:
+        trees.searched[origin] = True
+        for node in range(len(order)):
+            order[node], parent[node] = node, NO_LINK
     distance[root] = 0.0
-    size = 0
-    if trees.searched[origin]:
-        for position in range(nodes):
-            node = order[position]
-            passed[node] = True
-            if graph.through[node] or node == root:
-                here = distance[node]
-                for k in range(graph.first_out[node], graph.first_out[node + 1]):
-                    head, link = graph.out_head[k], graph.out_link[k]
-                    there = here + cost[link]
-                    if there < distance[head]:
-                        distance[head], parent[head] = there, link
-                        if passed[head] and graph.through[head]:
-                            size = _push(heap_key, heap_node, size, there, head)
-        if size == 0:
-            return
-    else:
-        size = _push(heap_key, heap_node, size, 0.0, root)
+    for position in range(len(order)):
+        node = order[position]
+        link = parent[node]
+        waiting[position] = False
+        if link != NO_LINK:
+            distance[node] = distance[graph.tail[link]] + cost[link]
+        elif node != root:
+            distance[node] = np.inf
 
-    popped = 0
-    while size:
-        here, node = heap_key[0], heap_node[0]
-        size = _pop(heap_key, heap_node, size)
-        if here > distance[node]:
-            continue
-        if not trees.searched[origin]:
-            order[popped] = node
-            passed[node] = True
-            popped += 1
+    has_changed = False
+    for link in range(len(cost)):
+        tail, head = graph.tail[link], graph.head[link]
+        there = distance[tail] + cost[link]
+        if there < distance[head] and (graph.through[tail] or tail == root):
+            distance[head], parent[head], has_changed = there, link, True
+            waiting[head] = graph.through[head]
+    return has_changed
+
+
+@compiled_without_allocation
+def _spread_shortcuts(
+    graph: Graph,
+    cost: Floats,
+    order: Ints,
+    parent: Ints,
+    distance: Floats,
+    waiting: Flags,
+    queue: Ints,
+) -> None:
+    """Correct labels from the `waiting` nodes on, in a ring where a smaller label goes first."""
+    front, back, end = 0, 0, len(queue) - 1
+    for position in range(len(order)):
+        queue[back] = order[position]
+        back += waiting[order[position]]
+    while front != back:
+        node = queue[front]
+        front = front + 1 if front < end else 0
+        waiting[node] = False
+        here = distance[node]
         for k in range(graph.first_out[node], graph.first_out[node + 1]):
             head, link = graph.out_head[k], graph.out_link[k]
             there = here + cost[link]
             if there < distance[head]:
                 distance[head], parent[head] = there, link
-                if graph.through[head]:
-                    size = _push(heap_key, heap_node, size, there, head)
-
-    if trees.searched[origin]:
-        _put_parents_first(graph.tail, order, parent, passed, heap_node)
-    else:
-        for node in range(nodes):
-            if not passed[node]:
-                order[popped] = node
-                popped += 1
-        trees.searched[origin] = True
+                if graph.through[head] and not waiting[head]:
+                    waiting[head] = True
+                    if front != back and there < distance[queue[front]]:
+                        front = front - 1 if front else end
+                        queue[front] = head
+                    else:
+                        queue[back] = head
+                        back = back + 1 if back < end else 0
 
 
 @compiled_without_allocation
 def _put_parents_first(tail: Ints, order: Ints, parent: Ints, waiting: Flags, old: Ints) -> None:
-    """Move each node's ancestors ahead of it. `waiting` is all true; `old` is scratch space."""
+    """Move each node's ancestors ahead of it. `waiting` and `old` are scratch space."""
     count = 0
     for position in range(len(order)):
         old[position] = order[position]
+        waiting[position] = True
     for position in range(len(order)):
         node, start = old[position], count
         while waiting[node]:
@@ -142,31 +143,3 @@ def _compare_paths(
         trees.shortest[pair] = shortest
         trees.new_length[pair] = length
     trees.excess[origin] = excess
-
-
-@inlined
-def _push(keys: Floats, nodes: Ints, size: int, key: float, node: int) -> int:
-    position = size
-    while position:
-        above = (position - 1) >> 1
-        if keys[above] <= key:
-            break
-        keys[position], nodes[position] = keys[above], nodes[above]
-        position = above
-    keys[position], nodes[position] = key, node
-    return size + 1
-
-
-@inlined
-def _pop(keys: Floats, nodes: Ints, size: int) -> int:
-    size -= 1
-    key, node = keys[size], nodes[size]
-    position, below = 0, 1
-    while below < size:
-        below += keys[below + 1] < keys[below]
-        if key <= keys[below]:
-            break
-        keys[position], nodes[position] = keys[below], nodes[below]
-        position, below = below, 2 * below + 1
-    keys[position], nodes[position] = key, node
-    return size

@@ -20,6 +20,7 @@ class Graph(NamedTuple):
     out_link: Ints
     out_head: Ints
     tail: Ints
+    head: Ints
     through: Flags
     origins: Ints
     first_pair: Ints

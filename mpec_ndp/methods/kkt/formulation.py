@@ -27,7 +27,7 @@ SEGMENTS = 1
 TANGENTS = 6
 SLACK = 1e-5
 # Tightening goes on while a round takes this share off the ranges of the flows.
-_WORTHWHILE = 0.25
+_WORTHWHILE = 0.4
 _MOST_TIGHTENING_ROUNDS = 25
 # With flows per origin, a round on more links than this costs more than it saves.
 _MOST_TIGHTENED_LINKS = 40
