@@ -44,7 +44,8 @@ class Formulation:
         self._options = options
         self.scaled = Scaled(network, known, options.alpha)
         self.paths = PathSet(network)
-        self.pieces = Refinement(options.segments or SEGMENTS, TANGENTS, SLACK)
+        segments = options.segments or SEGMENTS
+        self.pieces = Refinement(segments, TANGENTS + 2 * (segments - 1), SLACK)
         self.form = Form(
             all_paths=self.paths.is_complete,
             # Without listed paths they are what imposes the equilibrium.
