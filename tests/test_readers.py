@@ -131,7 +131,8 @@ def test_a_problem_is_immutable_and_checks_dataframes():
     links = CLEAN.links
     problem = rebuilt(CLEAN, links=links)
     links.loc[2, "capacity"] = -1
-    problem.links.loc[:, "capacity"] = 0
+    handed_out = problem.links
+    handed_out.loc[:, "capacity"] = 0
     assert pickle.loads(pickle.dumps(problem)).fingerprint == CLEAN.fingerprint
     with pytest.raises(AttributeError, match="immutable"):
         problem.budget = 0

@@ -50,7 +50,6 @@ class Program:
         self.is_integer = np.array([v.is_integer() for v in self.variables])
         self.cost = self.coefficients(model.objective.expr)[0]
         self.nonlinear: list[NonlinearRow] = []
-        self.degree = 1
 
         first, columns, values, ranges = [0], [], [], []
         for row in model.component_data_objects(pyo.Constraint, active=True):
@@ -66,7 +65,6 @@ class Program:
                 ranges.append((low - terms.constant, high - terms.constant))
             else:
                 self.nonlinear.append(NonlinearRow(body, low, high))
-                self.degree = max(self.degree, min(body.polynomial_degree() or 3, 3))
         shape = (len(ranges), len(self.variables))
         self.matrix = sparse.csr_array((np.array(values, dtype=float), columns, first), shape)
         self.row_low, self.row_high = np.array(ranges, dtype=float).reshape(-1, 2).T.copy()
