@@ -92,10 +92,12 @@ def _load(model: Any, program: Program) -> Any:
     variables = x.tolist()
     for row in program.nonlinear:
         body = program.translated(row.body, variables)
-        if type(body).__name__ == "NLExpr":
-            model.addGenConstrNL(model.addVar(row.low, row.high), body)
-        elif row.low == row.high:
-            model.addConstr(body == row.low)
+        is_general = type(body).__name__ == "NLExpr"
+        add = model.addNLConstr if is_general else model.addQConstr
+        if row.low == row.high:
+            add(body, "=", row.low)
+        elif math.isfinite(row.high):
+            add(body, "<", row.high)
         else:
-            model.addConstr(body <= row.high if math.isfinite(row.high) else body >= row.low)
+            add(body, ">", row.low)
     return x
